@@ -1,0 +1,40 @@
+"""White-matter lesions from a brain FLAIR MRI.
+
+`lotsim.segment("flair.nii.gz").lesion_volume_ml` is the whole job. The functions that compute
+are imported on first use, so that a process that only handles options and results stays light.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from lotsim.errors import (
+    BackendUnavailableError,
+    InvalidOptionError,
+    LotsimError,
+    RefusedInputError,
+)
+from lotsim.options import Options
+from lotsim.result import Result
+from lotsim.version import __version__
+
+if TYPE_CHECKING:
+    from lotsim.pipeline import segment
+
+__all__ = [
+    "BackendUnavailableError",
+    "InvalidOptionError",
+    "LotsimError",
+    "Options",
+    "RefusedInputError",
+    "Result",
+    "__version__",
+    "segment",
+]
+
+_LAZY = {"segment": "lotsim.pipeline"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'lotsim' has no attribute {name!r}")
+    return getattr(import_module(_LAZY[name]), name)

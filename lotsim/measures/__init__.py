@@ -1,0 +1,1 @@
+"""What a segmentation amounts to: volumes, lesions, grades and agreement."""

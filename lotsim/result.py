@@ -1,0 +1,131 @@
+"""What is known of a scan after analysis: `result.json`, the API's `result` and the SQL rows."""
+
+from datetime import date
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from lotsim.options import Options
+
+DISCLAIMER = "Research software, not a certified medical device. Not for diagnostic use."
+
+Region = Literal["periventricular", "deep", "juxtacortical", "infratentorial"]
+Side = Literal["left", "right"]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Notice(Record):
+    """A reason to check a result before acting on it."""
+
+    code: str = Field(description="Stable across releases.")
+    message: str
+
+
+class Burden(Record):
+    """A voxel counts where it lies; a lesion is counted once, where most of it lies."""
+
+    volume_ml: float
+    count: int
+
+
+class Lesion(Record):
+    """Lesion voxels that touch by a face, an edge or a corner."""
+
+    id: int = Field(description="1 is the largest.")
+    volume_ml: float
+    longest_diameter_mm: float
+    position_mm: tuple[float, float, float] = Field(description="RAS+ position of `voxel`.")
+    voxel: tuple[int, int, int] = Field(
+        description="Index, on the input's grid, of the lesion's voxel nearest its centre."
+    )
+    region: Region
+    side: Side
+    peak_irregularity: float
+
+
+class FazekasCutoffs(Record):
+    """The volumes at which grades 1, 2 and 3 begin."""
+
+    name: str
+    overall_ml: tuple[float, float, float]
+    periventricular_ml: tuple[float, float, float]
+    deep_ml: tuple[float, float, float]
+
+
+class FazekasEstimate(Record):
+    """Grades from 0 to 3 estimated from volumes; not a reader's rating."""
+
+    overall: int
+    periventricular: int
+    deep: int
+    rule: str
+    cutoffs: FazekasCutoffs
+
+
+class DicomSource(Record):
+    """Which series was analysed, and whose it is."""
+
+    patient_id: str | None = None
+    patient_id_issuer: str | None = None
+    patient_name: str | None = None
+    study_date: date | None = None
+    study_instance_uid: str | None = None
+    series_instance_uid: str | None = None
+    series_number: int | None = None
+    series_description: str | None = None
+    chosen_because: str
+    manufacturer: str | None = None
+    field_strength_t: float | None = None
+    repetition_time_ms: float | None = None
+    echo_time_ms: float | None = None
+    inversion_time_ms: float | None = None
+
+
+class ScanSummary(Record):
+    format: Literal["nifti", "dicom"]
+    shape: tuple[int, int, int]
+    spacing_mm: tuple[float, float, float]
+    dicom: DicomSource | None = None
+
+
+class Provenance(Record):
+    """Enough to repeat the analysis."""
+
+    version: str
+    options: Options
+    seed: int
+    backend: str = Field(description="Where the kernel really ran.")
+    input_sha256: str
+    companions_sha256: dict[str, str] = {}
+    model_sha256: str | None = None
+    seconds: dict[str, float] = Field(description="Wall time of each step.")
+
+
+class Result(Record):
+    format_version: Literal[1] = 1
+    lesion_volume_ml: float
+    lesion_count: int
+    warnings: list[Notice]
+    method: str
+    threshold: float = Field(description="The segmentation is `score.nii.gz` at or above this.")
+    intracranial_volume_ml: float
+    lesion_percent_of_icv: float
+    regions: dict[Region, Burden]
+    sides: dict[Side, Burden]
+    penumbra_volume_ml: float = Field(
+        description="Mildly irregular tissue around lesions; not part of the lesion volume."
+    )
+    lining_volume_ml: float = Field(
+        description="Bright septum and thin ventricular lining; not part of the lesion volume."
+    )
+    fazekas_estimate: FazekasEstimate | None = Field(
+        description="Absent when a warning says that a grade would mislead."
+    )
+    lesions: list[Lesion]
+    quality: dict[str, float] = Field(description="The figures behind the quality checks.")
+    scan: ScanSummary
+    provenance: Provenance
+    disclaimer: str = DISCLAIMER
