@@ -1,0 +1,69 @@
+"""Bring the background of an image to zero, as it is in a scanner's magnitude image."""
+
+import numpy as np
+
+from lotsim.arrays import Image
+from lotsim.errors import RefusedInputError
+from lotsim.result import Notice
+
+_CORE_HALF_WIDTH = 0.1
+_MAX_MISSING_IN_CORE = 0.01
+_MAX_NEGATIVE_IN_CORE = 0.05
+
+
+def _core(voxels: Image) -> Image:
+    """A box around the centre of the positive voxels: in a head, all of it is brain."""
+    positive = voxels > 0
+    box = []
+    for axis, size in enumerate(voxels.shape):
+        profile = positive.sum(axis=tuple({0, 1, 2} - {axis}))
+        centre = round(profile @ np.arange(size) / profile.sum()) if profile.any() else size // 2
+        reach = int(size * _CORE_HALF_WIDTH)
+        box.append(slice(max(0, centre - reach), centre + reach + 1))
+    return voxels[tuple(box)]
+
+
+def zero_missing(voxels: Image) -> list[Notice]:
+    """Replace NaN and infinity, in place."""
+    if np.isfinite(voxels.min()) and np.isfinite(voxels.max()):
+        return []
+    missing = 1 - np.isfinite(_core(voxels)).mean()
+    for plane in voxels.T:
+        plane[~np.isfinite(plane)] = 0
+    if missing <= _MAX_MISSING_IN_CORE:
+        return []
+    message = (
+        f"{missing:.0%} of the middle of the head has no value (NaN) and was read as zero. "
+        "Lesions there are missed."
+    )
+    return [Notice(code="missing_values", message=message)]
+
+
+def check_not_constant(voxels: Image) -> None:
+    if voxels.min() == voxels.max():
+        raise RefusedInputError(
+            "constant_image",
+            "The image is constant: every voxel has the same value. Send the scan itself.",
+        )
+
+
+def zero_background(voxels: Image) -> list[Notice]:
+    """Remove negative values, in place: cut off outside the head, shifted away inside it."""
+    if voxels.min() >= 0:
+        return []
+    core = _core(voxels)
+    tissue = core[core != voxels.flat[0]]
+    if not tissue.size or (tissue < 0).mean() <= _MAX_NEGATIVE_IN_CORE:
+        np.maximum(voxels, 0, out=voxels)
+        return []
+    # Standardising a stripped scan leaves its background at some constant, often zero.
+    background = voxels == voxels.flat[0]
+    with np.errstate(over="ignore"):
+        voxels -= np.percentile(voxels[~background], 0.1)
+    np.clip(voxels, 0, np.finfo(np.float32).max, out=voxels)
+    voxels[background] = 0
+    message = (
+        "Brain tissue has negative values, so the image was standardised or is not a magnitude "
+        "image. It was shifted to start at zero; prefer the scan as it left the scanner."
+    )
+    return [Notice(code="intensities_shifted", message=message)]
