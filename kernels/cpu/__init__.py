@@ -1,54 +1,60 @@
-"""The CPU backend."""
+"""The CPU backend: compiled functions that release the GIL, over plain threads.
 
-from collections.abc import Sequence
+numba's own threading layer is not used. It is either unsafe to enter from two threads or a second
+OpenMP runtime beside torch's. Each source is scored alone, so threads cannot change a result.
+"""
 
-import numba
+import os
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
+from kernels.cpu.patches import score_patches
+from kernels.cpu.voxels import score_voxels
 from kernels.problem import Floats, Problem
 
+# Sources per task: a millisecond or more of work, beside which a task's set-up is small.
+_VOXELS_PER_TASK = 32768
+_PATCHES_PER_TASK = 2048
 
-@numba.njit(nogil=True, cache=True, fastmath=True)
-def _slice(sources, columns, sums, skip, count, alpha):
-    size, n = columns.shape
-    out = np.empty(len(sources), np.float32)
-    row = np.empty(n, np.float32)
-    ordered = np.sort(columns[0])
-    for i in range(len(sources)):
-        if size == 1:
-            s = sources[i, 0]
-            right = np.searchsorted(ordered, s)
-            left = right - 1
-            total = 0.0
-            for k in range(skip + count):
-                if right >= n or (left >= 0 and s - ordered[left] < ordered[right] - s):
-                    d = s - ordered[left]
-                    left -= 1
-                else:
-                    d = ordered[right] - s
-                    right += 1
-                if k >= skip:
-                    total += d
-            out[i] = total / count
-            continue
-        row[:] = -3e38
-        own = 0.0
-        for k in range(size):
-            s = sources[i, k]
-            own += s
-            for j in range(n):
-                row[j] = max(row[j], s - columns[k, j])
-        for j in range(n):
-            row[j] = alpha * abs(row[j]) + (1 - alpha) / size * abs(own - sums[j])
-        nearest = np.partition(row, skip + count - 1)[: skip + count]
-        out[i] = np.partition(nearest, skip)[skip:].mean()
-    return out
+_Task = tuple[Problem, Floats, Floats]
+
+
+def thread_count() -> int:
+    """NUMBA_NUM_THREADS, or else the cores that this process may run on."""
+    if setting := os.environ.get("NUMBA_NUM_THREADS", "").strip():
+        if setting.isdecimal() and int(setting) > 0:
+            return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def solve(problems: Sequence[Problem]) -> list[Floats]:
-    return [
-        _slice(
-            p.sources, p.targets.T.copy(), p.targets.sum(1, np.float64), p.skip, p.count, p.alpha
-        )
-        for p in problems
-    ]
+    results = [np.empty(len(problem.sources), np.float32) for problem in problems]
+    tasks = [task for pair in zip(problems, results, strict=True) for task in _split(*pair)]
+    helpers = min(thread_count(), len(tasks)) - 1
+    queue = iter(tasks)
+    # A pool per call leaves no thread behind for a fork to lose.
+    with ThreadPoolExecutor(max(helpers, 1), "kernel") as pool:
+        others = [pool.submit(_work, queue) for _ in range(helpers)]
+        _work(queue)
+        for other in others:
+            other.result()
+    return results
+
+
+def _split(problem: Problem, out: Floats) -> Iterator[_Task]:
+    step = _VOXELS_PER_TASK if problem.sources.shape[1] == 1 else _PATCHES_PER_TASK
+    for start in range(0, len(out), step):
+        yield problem, problem.sources[start : start + step], out[start : start + step]
+
+
+def _work(queue: Iterator[_Task]) -> None:
+    for problem, sources, out in queue:
+        if sources.shape[1] == 1:
+            ordered = np.sort(problem.targets.ravel())
+            score_voxels(sources.ravel(), ordered, problem.skip, problem.count, out)
+        else:
+            score_patches(sources, problem.targets, problem.skip, problem.count, problem.alpha, out)
