@@ -1,0 +1,57 @@
+"""The ICBM152 2009a maps that nilearn ships, and the structures that follow from them."""
+
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import distribution
+
+import nibabel as nib
+import numpy as np
+from scipy import ndimage
+
+from lotsim.arrays import Affine, Image, Mask
+from lotsim.synthetic.fields import linear_weights, mix_axes, positions_mm
+
+SHAPE = (197, 233, 189)
+MNI: Affine = np.array([[1.0, 0, 0, -98], [0, 1, 0, -134], [0, 0, 1, -72], [0, 0, 0, 1]])
+COARSE_MNI: Affine = MNI @ np.diag([2.0, 2, 2, 1])
+
+# The template's brain holds 1.9 L and a person's about 1.4 L.
+LIFE_SIZE = 0.91
+LIFE: Affine = np.diag([LIFE_SIZE, LIFE_SIZE, LIFE_SIZE, 1]) @ MNI
+
+
+@dataclass(frozen=True)
+class Template:
+    grey: Image
+    white: Image
+    brain: Mask
+    ventricles: Mask
+
+
+@cache
+def template() -> Template:
+    grey, white, brain = _read("gm"), _read("wm"), _read("t1") > 0
+    return Template(grey, white, brain, _lateral_ventricles(grey + white < 0.45))
+
+
+def refine(coarse: Image) -> Image:
+    """From every second voxel back to the template's grid."""
+    sizes = zip(SHAPE, coarse.shape, strict=True)
+    return mix_axes(coarse, [linear_weights(np.arange(fine) / 2, size) for fine, size in sizes])
+
+
+def _read(name: str) -> Image:
+    # Found through the package's metadata, because importing nilearn takes seconds.
+    file = f"nilearn/datasets/data/mni_icbm152_{name}_tal_nlin_sym_09a_converted.nii.gz"
+    image = nib.Nifti1Image.from_filename(str(distribution("nilearn").locate_file(file)))
+    return np.ascontiguousarray(image.dataobj).astype(np.float32) / np.float32(255)
+
+
+def _lateral_ventricles(fluid: Mask) -> Mask:
+    x, y, z = positions_mm(SHAPE, MNI)
+    within = (abs(x) >= 1) & (abs(x) < 40) & (y > -80) & (y < 35) & (z > -4) & (z < 34)
+    # The third ventricle and the cisterns behind it would join the two to the outside.
+    cisterns = ((abs(x) < 6) & (y < 0) & (z < 14)) | ((abs(x) < 22) & (y < -20) & (z < 9))
+    labels, _ = ndimage.label(fluid & within & ~cisterns)
+    frontal_horns = [labels[98 + side, 134 + 12, 72 + 14] for side in (-8, 8)]
+    return np.asarray((labels == frontal_horns[0]) | (labels == frontal_horns[1]))
