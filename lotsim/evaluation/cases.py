@@ -1,0 +1,168 @@
+"""A set of scans, from a folder or from a list."""
+
+import os
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from lotsim.errors import RefusedInputError
+from lotsim.options import Companions
+from lotsim.tables import Row, read_table
+
+Need = Literal["flair", "lesion"]
+
+IMAGES = ("flair", "lesion", *Companions.model_fields)
+_SUFFIXES = (".nii.gz", ".nii", ".zip")
+_ALIASES = {
+    **dict.fromkeys(("id", "name", "case", "scan_id", "case_id"), "scan"),
+    **dict.fromkeys(("subject", "subject_id", "patient", "patient_id", "person_id"), "person"),
+    **dict.fromkeys(("lesions", "lesion_mask", "reference"), "lesion"),
+    **dict.fromkeys(("centre", "center"), "site"),
+}
+_MAX_NAME_BYTES = 200
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    """Unique in its set, and safe as the name of a folder."""
+    flair: Path | None
+    lesion: Path | None
+    """The reference mask."""
+    person: str
+    """Shared by one person's scans; the scan's name if not given."""
+    site: str | None
+    companions: Companions
+
+
+def read_cases(
+    source: Path, *, require: Collection[Need] = ("flair",), encoding: str | None = None
+) -> list[Case]:
+    """Read a folder of `<scan>/flair.nii.gz` and `<scan>/lesion.nii.gz`, or a CSV or TSV list.
+
+    Every case has the images named in `require`. No image is opened, and the paths in a list are
+    not checked, so that one bad scan need not stop work on the others.
+    """
+    cases = (_from_folder if source.is_dir() else _from_list)(source, require, encoding)
+    if not cases:
+        raise RefusedInputError(
+            "no_cases",
+            f"{source} holds no scans. Give a folder of <scan>/flair.nii.gz and "
+            "<scan>/lesion.nii.gz, or a CSV list with a row for each scan.",
+        )
+    return cases
+
+
+def _from_list(source: Path, require: Collection[Need], encoding: str | None) -> list[Case]:
+    rows = _rows(source, require or ("flair",), encoding)
+    images = [
+        {name: _path(source.parent, row.text(name)) for name in IMAGES if row.text(name)}
+        for row in rows
+    ]
+    for row in rows:
+        for name in require:
+            row.required(name)
+    if rows and "scan" in rows[0].cells:
+        names = [row.required("scan") for row in rows]
+    else:
+        named_by = "flair" if all("flair" in found for found in images) else "lesion"
+        names = _names([_path(source.parent, row.required(named_by)) for row in rows])
+    _check_names(names, rows)
+    return [_case(*parts) for parts in zip(names, images, rows, strict=True)]
+
+
+def _from_folder(source: Path, require: Collection[Need], encoding: str | None) -> list[Case]:
+    folders = {each.name: _images_in(each) for each in sorted(source.iterdir()) if each.is_dir()}
+    folders = {name: found for name, found in folders.items() if found}
+    details: dict[str, Row] = {}
+    for table in (source / "scans.tsv", source / "scans.csv"):
+        if table.is_file() and not details:
+            rows = _rows(table, ("scan",), encoding)
+            _check_names([row.required("scan") for row in rows], rows)
+            details = {_key(row.text("scan")): row for row in rows}
+    for name, found in folders.items():
+        if missing := [need for need in require if need not in found]:
+            raise RefusedInputError(
+                "incomplete_case",
+                f"{source / name} has no {missing[0]}.nii.gz. Add it, or move the folder away.",
+            )
+        # Without its row, a scan would pass for a person of its own and leak between folds.
+        if details and _key(name) not in details:
+            raise RefusedInputError(
+                "incomplete_case", f"The table of scans in {source} has no row for {name!r}."
+            )
+    return [_case(name, found, details.get(_key(name))) for name, found in folders.items()]
+
+
+def _rows(table: Path, required: Collection[str], encoding: str | None) -> list[Row]:
+    try:
+        return read_table(table.read_bytes(), required, aliases=_ALIASES, encoding=encoding)
+    except RefusedInputError as error:
+        raise RefusedInputError(error.code, f"{table}: {error.message}") from None
+
+
+def _images_in(folder: Path) -> dict[str, Path]:
+    found: dict[str, Path] = {}
+    for path in sorted(folder.iterdir()):
+        name = _stem(path.name).lower()
+        if name in IMAGES and found.setdefault(name, path) != path:
+            raise RefusedInputError(
+                "several_images", f"{folder} has both {found[name].name} and {path.name}. Keep one."
+            )
+    return found
+
+
+def _path(base: Path, text: str) -> Path:
+    # Lists written on Windows separate folders with backslashes.
+    return base / os.path.expanduser(text.replace("\\", "/"))  # noqa: PTH111
+
+
+def _stem(name: str) -> str:
+    return next((name[: -len(end)] for end in _SUFFIXES if name.lower().endswith(end)), name)
+
+
+def _names(paths: list[Path]) -> list[str]:
+    """Each file's own name or, if that says only what it holds, its folder's."""
+    return [
+        path.absolute().parent.name if _stem(path.name).lower() in IMAGES else _stem(path.name)
+        for path in paths
+    ]
+
+
+def _key(name: str) -> str:
+    """Names that differ only in case or accent encoding share a folder on some file systems."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _check_names(names: list[str], rows: list[Row]) -> None:
+    lines = defaultdict(list)
+    for name, row in zip(names, rows, strict=True):
+        unsafe = not name.strip(".") or not name.isprintable() or {"/", "\\"} & set(name)
+        if unsafe or len(os.fsencode(name)) > _MAX_NAME_BYTES:
+            raise RefusedInputError(
+                "invalid_table",
+                f"Line {row.line}: the scan name {name!r} cannot name a folder. "
+                "Use a short name with no slashes.",
+            )
+        lines[_key(name)].append(row.line)
+        if len(repeats := lines[_key(name)]) > 1:
+            raise RefusedInputError(
+                "invalid_table",
+                f"Lines {repeats[0]} and {repeats[1]} both name the scan {name!r}. "
+                "Give each row its own name in a column called scan.",
+            )
+
+
+def _case(name: str, images: Mapping[str, Path], row: Row | None) -> Case:
+    details = row.cells if row else {}
+    return Case(
+        name=name,
+        flair=images.get("flair"),
+        lesion=images.get("lesion"),
+        person=details.get("person") or name,
+        site=details.get("site") or None,
+        companions=Companions(**{part: images.get(part) for part in Companions.model_fields}),
+    )
