@@ -1,0 +1,100 @@
+"""Finding the brain in a head, with deepbet's coarse network (Fisch et al. 2024)."""
+
+import warnings
+from collections.abc import Callable
+from functools import cache
+from importlib.metadata import distribution
+
+import numpy as np
+
+from lotsim.arrays import Affine, Image, Mask
+from lotsim.errors import RefusedInputError
+from lotsim.grids.components import filled, largest
+from lotsim.grids.filters import Box, bounding_box, resize, shape_at
+from lotsim.scan import spacing_mm, voxel_ml
+
+NETWORK_SHAPE = (96, 96, 96)
+"""It was trained at 128, where on FLAIR it takes twice as long and keeps more scalp."""
+MARGIN_MM = 25
+LARGEST_STRIPPED_ML = 2300
+"""Above any brain, even one scaled to fill the MNI template, and below any whole head."""
+
+
+@cache
+def load_network() -> Callable[[Image], Image]:
+    import torch
+
+    path = distribution("deepbet").locate_file("data/models/bbox_model.pt")
+    with warnings.catch_warnings():
+        # The weights ship as TorchScript, which torch now calls deprecated.
+        warnings.simplefilter("ignore")
+        model = torch.jit.load(str(path), map_location="cpu").eval()
+
+    def probability(cube: Image) -> Image:
+        threads = torch.get_num_threads()
+        # Sums split between threads round differently, and the mask must not depend on them.
+        torch.set_num_threads(1)
+        try:
+            with torch.inference_mode(), torch.jit.optimized_execution(False):
+                found: Image = model(torch.from_numpy(cube)[None, None])[0, 1].numpy()
+        finally:
+            torch.set_num_threads(threads)
+        return found
+
+    return probability
+
+
+def _no_brain() -> RefusedInputError:
+    return RefusedInputError(
+        "no_brain", "No brain was found in this image. Send a FLAIR scan of a whole head."
+    )
+
+
+def _brain_probability(voxels: Image, box: Box, *, mirrored: bool) -> Image:
+    part = voxels[box]
+    cube = resize(part, NETWORK_SHAPE)
+    low, high = np.percentile(cube[::2, ::2, ::2], [0.5, 99.5]).astype(np.float32)
+    if high <= low:
+        raise _no_brain()
+    cube = np.clip((cube - low) / (high - low), 0, 1)
+    # The scaling that the network was trained with.
+    cube = (cube - cube.mean()) / cube.std() * 0.226 + 0.449
+    side = slice(None, None, -1 if mirrored else 1)
+    found = np.zeros(voxels.shape, np.float32)
+    found[box] = resize(load_network()(cube[side].copy())[side], part.shape)
+    return found
+
+
+def _box_around(mask: Mask, affine: Affine, margin_mm: float) -> Box:
+    if not mask.any():
+        raise _no_brain()
+    return bounding_box(mask, [round(margin_mm / step) for step in spacing_mm(affine)])
+
+
+def _already_stripped(voxels: Image, affine: Affine) -> Mask | None:
+    """The signal, if it is no larger than a brain and has no dark skull inside its outline."""
+    signal = voxels > 0.01 * np.percentile(voxels[::2, ::2], 99.5)
+    if signal.sum() * voxel_ml(affine) > LARGEST_STRIPPED_ML or signal.mean() > 0.75:
+        return None
+    outline = filled(largest(signal))
+    if not outline.any() or outline.sum() * voxel_ml(affine) > LARGEST_STRIPPED_ML:
+        return None
+    return outline
+
+
+def find_brain(voxels: Image, affine: Affine) -> Mask:
+    """Brain with its ventricles and sulci, for an image in axial order with a zero background."""
+    coarse = resize(voxels, shape_at(voxels.shape, affine, 4))
+    head = resize(largest(coarse > 0.1 * np.percentile(coarse, 99)), voxels.shape) > 0.5
+    first = _brain_probability(voxels, _box_around(head, affine, 12), mirrored=False)
+    brain = largest(first > 0.5)
+    outline = _already_stripped(voxels, affine)
+    # A slab through a small head can pass for stripped; the network then finds far less brain.
+    if outline is not None and (brain & outline).sum() > 0.8 * outline.sum():
+        return outline
+    # A second look, without the neck and mirrored, evens out the network's own errors.
+    second = _brain_probability(voxels, _box_around(brain, affine, MARGIN_MM), mirrored=True)
+    brain = filled(largest(first + second > 1))
+    if not brain.any():
+        raise _no_brain()
+    return brain

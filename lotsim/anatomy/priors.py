@@ -1,0 +1,57 @@
+"""The atlas's maps carried onto a scan."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from lotsim.anatomy.atlas import STEP_MM, load_atlas
+from lotsim.arrays import Affine, Image, Mask
+from lotsim.grids.filters import Box, smooth
+from lotsim.grids.sampling import positions, sample, transformed
+
+PRIOR_SIGMA_MM = 2.0
+
+
+class Priors(NamedTuple):
+    white: Image
+    cortex: Image
+    ventricles: Image
+    ventricle_territory: Image
+    horns: Image
+    infratentorial: Image
+
+
+@cache
+def _channels() -> Image:
+    atlas = load_atlas()
+    maps = Priors(
+        white=smooth(atlas.white, STEP_MM, PRIOR_SIGMA_MM),
+        cortex=smooth(atlas.cortex, STEP_MM, PRIOR_SIGMA_MM),
+        ventricles=atlas.ventricles.astype(np.float32),
+        ventricle_territory=atlas.ventricle_territory.astype(np.float32),
+        horns=atlas.horns.astype(np.float32),
+        infratentorial=atlas.infratentorial.astype(np.float32),
+    )
+    return np.stack(maps, axis=-1)
+
+
+def priors_at(mni_mm: Image, brain: Mask) -> Priors:
+    """Zero outside the brain."""
+    maps = np.zeros((len(Priors._fields), *brain.shape), np.float32)
+    voxels = transformed(mni_mm[:, brain], np.linalg.inv(load_atlas().affine))
+    for whole, values in zip(maps, sample(_channels(), voxels), strict=True):
+        whole[brain] = values
+    return Priors(*maps)
+
+
+def coverage(field_of_view: Box, voxels_to_mni: Affine) -> float:
+    """The share of cerebral white matter that lies inside a box of the scan's voxels."""
+    atlas = load_atlas()
+    to_scan = np.linalg.inv(voxels_to_mni) @ atlas.affine
+    points = positions(atlas.white.shape, to_scan)[:, (atlas.white > 0.5) & ~atlas.infratentorial]
+    inside = [
+        (along >= side.start - 0.5) & (along <= side.stop - 0.5)
+        for along, side in zip(points, field_of_view, strict=True)
+    ]
+    return float(np.all(inside, axis=0).mean())

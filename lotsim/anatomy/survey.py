@@ -1,0 +1,102 @@
+"""From a scan to its anatomy."""
+
+from collections.abc import Mapping
+from math import ceil
+
+import numpy as np
+
+from lotsim.anatomy import fluid, intensity
+from lotsim.anatomy.brain import find_brain
+from lotsim.anatomy.deformation import deform
+from lotsim.anatomy.model import REACH_MM, Anatomy
+from lotsim.anatomy.priors import coverage, priors_at
+from lotsim.anatomy.registration import register
+from lotsim.arrays import Image, Mask
+from lotsim.grids.components import filled
+from lotsim.grids.distance import distance_mm
+from lotsim.grids.filters import Box, bounding_box, resize
+from lotsim.grids.working import WorkingGrid
+from lotsim.quality import gates
+from lotsim.scan import Scan, spacing_mm
+
+MARGIN_MM = 6
+LEAST_WHITE_PRIOR = 0.1
+FLUID_LEVEL, TISSUE_LEVEL = 0.3, 0.85
+"""Between these shares of the brain's median, a voxel counts as part fluid and part tissue."""
+
+
+def _grid_around(brain: Mask, whole: WorkingGrid, imaged: Box) -> WorkingGrid:
+    margin = [ceil(round(MARGIN_MM / step, 2)) for step in spacing_mm(whole.axial_affine)]
+    x, y, z = (
+        slice(max(wanted.start, seen.start), min(wanted.stop, seen.stop))
+        for wanted, seen in zip(bounding_box(brain, margin), imaged, strict=True)
+    )
+    return whole.cropped((x, y, z))
+
+
+def _scaled_like_flair(image: Image | None, grid: WorkingGrid, white: Mask) -> Image | None:
+    if image is None:
+        return None
+    return intensity.flattened_in(grid.from_input(image), white, grid.spacing_mm)
+
+
+def find_anatomy(scan: Scan, companions: Mapping[str, Image] | None = None) -> Anatomy:
+    """`companions` holds the caller's images on the scan's grid, named as in `Companions`."""
+    given = companions or {}
+    whole = WorkingGrid.whole(scan.voxels.shape, scan.affine)
+    gates.require_head_sized(scan)
+    voxels = np.maximum(whole.axial(scan.voxels), 0)
+    imaged = bounding_box(voxels > 0) if voxels.any() else whole.box
+    if "brain_mask" in given:
+        brain = whole.axial(given["brain_mask"]) > 0.5
+    else:
+        brain = find_brain(voxels, whole.axial_affine)
+    gates.require_brain(voxels, brain, whole.axial_affine)
+    grid = _grid_around(brain, whole, imaged)
+    spacing = grid.spacing_mm
+    acquired = resize(voxels[grid.box], grid.shape)
+    brain = resize(brain[grid.box], grid.shape) > 0.5
+
+    rough = intensity.roughly_flattened(acquired, brain, spacing)
+    tissue = np.clip((rough - FLUID_LEVEL) / (TISSUE_LEVEL - FLUID_LEVEL), 0, 1) * brain
+    fit = register(tissue, grid.affine)
+    gates.require_fit(fit.to_mni, fit.correlation)
+    mni_mm = deform(tissue, grid.affine, fit.to_mni)
+    priors = priors_at(mni_mm, brain)
+    gates.require_white_matter(rough, priors.white, grid.affine)
+
+    flair = intensity.flattened(rough, brain, priors.white, spacing)
+    dark = flair < fluid.CSF_BELOW
+    csf = brain & (grid.from_input(given["csf_mask"] > 0.5) > 0.5 if "csf_mask" in given else dark)
+    ventricles = fluid.lateral_ventricles(csf | (dark & brain), priors, spacing)
+    if "nawm_mask" in given:
+        # Lesions are the holes in a mask of normal-appearing white matter.
+        white_matter = filled((grid.from_input(given["nawm_mask"] > 0.5) > 0.5) | ventricles)
+    else:
+        white_matter = priors.white > LEAST_WHITE_PRIOR
+    core = priors.white > 0.8
+    white_sd = intensity.peak(flair[core]).sd
+    normal_white = core & (np.abs(flair - 1) < 2 * white_sd)
+    sulci = fluid.sulci(csf, brain, ventricles, priors.white)
+    return Anatomy(
+        grid=grid,
+        acquired=acquired,
+        flair=flair,
+        white_sd=white_sd,
+        grey_level=float(np.median(flair[(priors.cortex > 0.6) & (flair > TISSUE_LEVEL)])),
+        t1=_scaled_like_flair(given.get("t1"), grid, normal_white),
+        t2=_scaled_like_flair(given.get("t2"), grid, normal_white),
+        brain=brain,
+        csf=csf,
+        ventricles=ventricles,
+        white_matter=white_matter & brain & ~csf,
+        infratentorial=priors.infratentorial > 0.5,
+        white_prior=priors.white,
+        cortex_prior=priors.cortex,
+        mni_mm=mni_mm,
+        to_mni=fit.to_mni,
+        ventricle_distance_mm=distance_mm(ventricles, spacing, REACH_MM),
+        sulcus_distance_mm=distance_mm(sulci, spacing, REACH_MM),
+        atlas_correlation=fit.correlation,
+        coverage=coverage(imaged, fit.to_mni @ whole.axial_affine),
+    )

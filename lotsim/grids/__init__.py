@@ -1,0 +1,1 @@
+"""Arithmetic on voxel grids, with sizes in millimetres: smoothing, sampling and distances."""

@@ -1,0 +1,1 @@
+"""The segmentation methods: one module each, listed in `catalogue`, shaped by `interface`."""

@@ -1,0 +1,67 @@
+"""Cutting axial slices into patches for the kernel, and laying its answers back on the image."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from kernels import count_for
+from lotsim.arrays import Image, Mask
+from lotsim.grids.filters import along_axes
+from lotsim.methods.interface import Run
+
+BLEND = {1: 0.75, 2: 0.19, 4: 0.05, 8: 0.01}
+"""Patch sizes in pixels and their weights (Rachmadi et al. 2020)."""
+
+
+def patch_irregularity(image: Image, sources: Mask, targets: Mask, size: int, run: Run) -> Image:
+    """One value for each cell of the grid of `size` x `size` patches, slice by slice.
+
+    A cell whose centre is in `sources` is compared with random patches of the same slice whose
+    centres are in `targets`. Other cells, and slices with no targets, are zero.
+    """
+    centre = (size + 1) // 2 - 1
+    padding = ((0, 0), *((0, -length % size) for length in image.shape[:2]))
+    slices = np.pad(np.moveaxis(image, 2, 0), padding, mode="edge")
+    windows = sliding_window_view(slices, (size, size), axis=(1, 2))
+    is_source, is_target = (
+        np.pad(np.moveaxis(mask, 2, 0), padding)[:, centre:, centre:] for mask in (sources, targets)
+    )
+    is_target = is_target[:, : windows.shape[1], : windows.shape[2]]
+    is_source = is_source[:, ::size, ::size] & is_target.any(axis=(1, 2), keepdims=True)
+    used = np.flatnonzero(is_source.any(axis=(1, 2)))
+    wanted = run.options.targets
+    random = np.random.default_rng([run.options.seed, size])
+    source_patches, target_patches = [], []
+    for z in used:
+        rows, columns = np.nonzero(is_target[z])
+        drawn = random.choice(len(rows), wanted, replace=len(rows) < wanted)
+        target_patches.append(windows[z, rows[drawn], columns[drawn]].reshape(wanted, -1))
+        source_patches.append(windows[z, ::size, ::size][is_source[z]].reshape(-1, size * size))
+    cells = np.zeros(is_source.shape, np.float32)
+    if len(used):
+        answers = run.kernel.run(source_patches, target_patches, count=count_for(wanted))
+        cells[is_source] = np.concatenate(answers)
+    return np.moveaxis(cells, 0, 2)
+
+
+def _cubic(cells: int, size: int) -> Image:
+    """Keys's cubic convolution, from `cells` values to `size` times as many."""
+    t = np.abs((np.arange(cells * size)[:, None] + 0.5) / size - 0.5 - np.arange(cells))
+    near, far = (1.5 * t - 2.5) * t**2 + 1, ((2.5 - 0.5 * t) * t - 4) * t + 2
+    weights = np.where(t < 1, near, np.where(t < 2, far, 0))
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True), np.float32)
+
+
+def _gaussian(length: int) -> Image:
+    """Sigma 0.5 pixels, cut at two sigma."""
+    offset = np.abs(np.arange(length)[:, None] - np.arange(length))
+    weights = np.exp(-2.0 * offset**2) * (offset <= 1)
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True), np.float32)
+
+
+def spread(cells: Image, size: int, shape: tuple[int, ...]) -> Image:
+    """The cells upsampled to the image's pixels and lightly smoothed."""
+    across, down = (
+        _gaussian(length) @ _cubic(count, size)[:length]
+        for count, length in zip(cells.shape[:2], shape[:2], strict=True)
+    )
+    return np.maximum(along_axes(cells, (across, down, None)), 0)

@@ -1,0 +1,1 @@
+"""Quality control: a doubtful scan gets a warning, and a hopeless one gets no volume."""

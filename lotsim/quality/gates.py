@@ -1,0 +1,66 @@
+"""Refusals made on the way to the anatomy, where going on would make no sense."""
+
+import numpy as np
+
+from lotsim.arrays import Affine, Image, Mask
+from lotsim.errors import RefusedInputError
+from lotsim.scan import Scan, spacing_mm, voxel_ml
+
+LEAST_EXTENT_MM = 60
+GREATEST_EXTENT_MM = 700
+THICKEST_SLICE_MM = 12
+BRAIN_ML = (350, 2800)
+ATLAS_SCALE = (0.8, 1.7)
+"""How much a real brain can need stretching, along any axis, to fill the atlas."""
+LEAST_CORRELATION = 0.85
+LEAST_WHITE_ML = 30
+
+
+def require_head_sized(scan: Scan) -> None:
+    spacing = spacing_mm(scan.affine)
+    extents_mm = np.multiply(scan.voxels.shape, spacing)
+    size = " x ".join(f"{extent:.0f}" for extent in extents_mm)
+    if extents_mm.min() < LEAST_EXTENT_MM:
+        raise RefusedInputError(
+            "incomplete_coverage",
+            f"The image spans only {size} mm, too little of a brain. Send every slice.",
+        )
+    if extents_mm.max() > GREATEST_EXTENT_MM:
+        raise RefusedInputError(
+            "no_brain", f"The image spans {size} mm, which is no head. Check its voxel size."
+        )
+    if max(spacing) > THICKEST_SLICE_MM:
+        raise RefusedInputError(
+            "resolution_too_low",
+            f"The slices are {max(spacing):.1f} mm apart; lesions cannot be measured beyond "
+            f"{THICKEST_SLICE_MM} mm. Send a scan with thinner slices.",
+        )
+
+
+def require_brain(voxels: Image, brain: Mask, affine: Affine) -> None:
+    volume_ml = np.count_nonzero(brain & (voxels > 0)) * voxel_ml(affine)
+    if not BRAIN_ML[0] <= volume_ml <= BRAIN_ML[1] or np.median(voxels[brain]) <= 0:
+        raise RefusedInputError(
+            "no_brain",
+            f"No whole brain was found: what looks like one measures {volume_ml:.0f} mL. Send "
+            "every slice of a FLAIR of the head, and check its voxel size and any brain mask.",
+        )
+
+
+def require_fit(to_mni: Affine, correlation: float) -> None:
+    scales = np.linalg.svd(to_mni[:3, :3], compute_uv=False)
+    plausible = ATLAS_SCALE[0] < scales.min() and scales.max() < ATLAS_SCALE[1]
+    if not (plausible and np.linalg.det(to_mni) > 0 and correlation >= LEAST_CORRELATION):
+        raise RefusedInputError(
+            "registration_failed",
+            f"The image does not match a brain atlas (correlation {correlation:.2f}). Check that "
+            "it is a FLAIR of a whole head, and that its orientation and voxel size are right.",
+        )
+
+
+def require_white_matter(rough: Image, white_prior: Image, affine: Affine) -> None:
+    core = rough[white_prior > 0.8]
+    if len(core) * voxel_ml(affine) < LEAST_WHITE_ML or np.median(core) <= 0:
+        raise RefusedInputError(
+            "incomplete_coverage", "The image holds too little white matter. Send every slice."
+        )
