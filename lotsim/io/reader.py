@@ -69,6 +69,13 @@ def _read(
     paths = [Path(source)] if isinstance(source, str | os.PathLike) else list(map(Path, source))
     with take_inventory(paths, limits) as inventory:
         niftis = inventory.of_kind("nifti")
+        if inventory.of_kind("dicom"):
+            # Imported here, since a NIfTI job should not pay for it.
+            from lotsim.io.dicom.reader import read_dicom
+
+            # A NIfTI file among slices is a converter's copy or a mask; the slices are the source.
+            if scan := read_dicom(inventory, series, require_flair):
+                return scan
         if len(niftis) > 1:
             raise RefusedInputError(
                 "several_images", f"The input holds {len(niftis)} NIfTI files. Send one alone."
@@ -82,6 +89,12 @@ def _no_image(inventory: Inventory) -> RefusedInputError:
     if inventory.damaged:
         return RefusedInputError(
             "truncated_file", "The compressed file is truncated or damaged. Send it again."
+        )
+    if inventory.of_kind("dicom"):
+        return RefusedInputError(
+            "no_images",
+            "The DICOM files hold no scanner image, only reports, results or the like. "
+            "Send the FLAIR series.",
         )
     if not inventory.size_bytes:
         return RefusedInputError("empty_input", "The input is empty. Send a NIfTI or DICOM scan.")

@@ -1,0 +1,34 @@
+"""A small volume with no symmetry, and what tests ask of volumes."""
+
+import numpy as np
+import pytest
+
+from lotsim import RefusedInputError
+from lotsim.io import read_scan
+from tests.io.dicom_forms import reoriented
+
+
+def head(shape=(36, 40, 34), spacing_mm=(4.5, 5.0, 4.0)):
+    """Whole-numbered noise inside an ellipsoid, with air around it, and its affine."""
+    axes = np.meshgrid(*[np.linspace(-1, 1, size) for size in shape], indexing="ij")
+    inside = sum(axis**2 for axis in axes) < 0.9
+    noise = np.random.default_rng(0).integers(300, 500, shape)
+    affine = np.diag([*spacing_mm, 1.0])
+    affine[:3, 3] = -80.3, -101.7, -55.1
+    return (inside * noise).astype(np.float32), affine
+
+
+def assert_same_in_patient_space(first, second, atol_mm=0.02, rtol=1e-6):
+    (voxels, affine), (expected, expected_affine) = (reoriented(*v, "RAS") for v in (first, second))
+    np.testing.assert_allclose(voxels, expected, rtol=rtol)
+    np.testing.assert_allclose(affine, expected_affine, atol=atol_mm)
+
+
+def refusal(source, **arguments):
+    with pytest.raises(RefusedInputError) as caught:
+        read_scan(source, **arguments)
+    return caught.value
+
+
+def codes(scan):
+    return [warning.code for warning in scan.warnings]
