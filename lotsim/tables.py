@@ -23,7 +23,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_FORMULA_STARTS = ("=", "+", "-", "@")
+_FORMULA = re.compile(r"[\s']*[-=+@]")
+_MONTH_NAMES = "jan feb mar apr may jun jul aug sep oct nov dec"
+_MONTHS = {name: number for number, name in enumerate(_MONTH_NAMES.split(), 1)}
 _SAVE_AS = "Save the table as 'CSV UTF-8'"
 
 
@@ -33,6 +35,7 @@ class Row:
 
     line: int
     cells: Mapping[str, str]
+    delimiter: str = ","
 
     def text(self, column: str) -> str:
         return self.cells.get(column, "")
@@ -47,8 +50,11 @@ class Row:
         value = self.text(column).replace("\N{MINUS SIGN}", "-")
         if not value:
             return None
-        if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", value):
-            raise self.fault(column, "is ambiguous. Use a decimal point and no thousands separator")
+        # Semicolons are the mark of a locale in which a point may separate thousands.
+        separators = "[,.]" if self.delimiter == ";" else ","
+        if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}{separators}\d{{3}}", value):
+            digits = re.sub("[,.]", "", value)
+            raise self.fault(column, f"is ambiguous. Write {digits}, or {value}0 for a fraction")
         plain = re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", value)
         if not plain or not math.isfinite(number := float(value.replace(",", "."))):
             raise self.fault(column, "is not a number. Write it like 1234.5")
@@ -71,6 +77,8 @@ class Row:
         elif match := re.fullmatch(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})", value):
             first, second, year = match.groups()
             orders = [[year, first, second], [year, second, first]]
+        elif match := re.fullmatch(r"(\d\d?)[-. ]+([a-z]{3})[-., ]+(\d{4})", value.lower()):
+            orders = [[match[3], str(_MONTHS.get(match[2], 0)), match[1]]]
         readings = set()
         for order in orders:
             with suppress(ValueError):
@@ -142,7 +150,7 @@ def _written(cell: object) -> str:
     if cell is None or (isinstance(cell, float) and not math.isfinite(cell)):
         return ""
     text = str(cell)
-    if not isinstance(cell, int | float) and text.lstrip().lstrip("'").startswith(_FORMULA_STARTS):
+    if not isinstance(cell, int | float) and _FORMULA.match(text):
         text = "'" + text
     # Other delimiters are quoted too, since a spreadsheet may be set to split on any of them.
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;|\t\r\n]', text) else text
@@ -191,7 +199,8 @@ def _records(text: str, delimiter: str, *, strict: bool = True) -> Iterator[tupl
     """Each row that is not empty, with the line it starts on."""
     mark = re.escape(delimiter)
     # The strict reader finds a quotation mark left open, but objects to padding after a closed one.
-    text = re.sub(rf'(?<=[^"\n{mark}]") +(?={mark}|$)', "", text, flags=re.MULTILINE)
+    padded = rf'((?:^|{mark}) *"[^"]*(?:""[^"]*)*") *(?={mark}|$)'
+    text = re.sub(padded, r"\1", text, flags=re.MULTILINE)
     lines = io.StringIO(text)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     line = 1
@@ -212,7 +221,7 @@ def _cleaned(cell: str) -> str:
     # ="007" is how spreadsheets keep leading zeros; the apostrophe is the one that we write.
     if kept := re.fullmatch(r'="([^"]*)"', cell):
         return kept[1]
-    return cell.removeprefix("'") if cell.lstrip("'").startswith(_FORMULA_STARTS) else cell
+    return cell.removeprefix("'") if _FORMULA.match(cell) else cell
 
 
 def _names(cells: list[str], aliases: Mapping[str, str]) -> list[str]:
@@ -238,7 +247,8 @@ def _row(line: int, cells: list[str], names: Sequence[str], delimiter: str) -> R
             f"Name its column, or put quotes around any value that holds {delimiter!r}."
         )
     padded = cells + [""] * (len(names) - len(cells))
-    return Row(line, {name: cell for name, cell in zip(names, padded, strict=True) if name})
+    named = {name: cell for name, cell in zip(names, padded, strict=True) if name}
+    return Row(line, named, delimiter)
 
 
 def _refusal(message: str) -> RefusedInputError:

@@ -3,7 +3,7 @@
 import os
 import unicodedata
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -39,7 +39,7 @@ class Case:
 
 
 def read_cases(
-    source: Path, *, require: Collection[Need] = ("flair",), encoding: str | None = None
+    source: Path, *, require: Sequence[Need] = ("flair",), encoding: str | None = None
 ) -> list[Case]:
     """Read a folder of `<scan>/flair.nii.gz` and `<scan>/lesion.nii.gz`, or a CSV or TSV list.
 
@@ -56,7 +56,7 @@ def read_cases(
     return cases
 
 
-def _from_list(source: Path, require: Collection[Need], encoding: str | None) -> list[Case]:
+def _from_list(source: Path, require: Sequence[Need], encoding: str | None) -> list[Case]:
     rows = _rows(source, require or ("flair",), encoding)
     images = [
         {name: _path(source.parent, row.text(name)) for name in IMAGES if row.text(name)}
@@ -74,7 +74,7 @@ def _from_list(source: Path, require: Collection[Need], encoding: str | None) ->
     return [_case(*parts) for parts in zip(names, images, rows, strict=True)]
 
 
-def _from_folder(source: Path, require: Collection[Need], encoding: str | None) -> list[Case]:
+def _from_folder(source: Path, require: Sequence[Need], encoding: str | None) -> list[Case]:
     folders = {each.name: _images_in(each) for each in sorted(source.iterdir()) if each.is_dir()}
     folders = {name: found for name, found in folders.items() if found}
     details: dict[str, Row] = {}

@@ -30,7 +30,7 @@ def _bland_altman(scores: Sequence[Score], summary: Summary) -> Figure:
     figure = Figure(figsize=(8, 4.8), layout="constrained")
     axes = figure.subplots()
     scored = [score for score in scores if score.status == "scored"]
-    series = [
+    series: list[tuple[str, str, str | None, list[Score]]] = [
         (site, marker, None, [score for score in scored if (score.site or NO_SITE) == site])
         for site, marker in zip(summary.by_site or [NO_SITE], cycle("os^DvP*"))
     ]

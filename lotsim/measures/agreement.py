@@ -36,6 +36,7 @@ def dice(found: Mask, reference: Mask) -> float | None:
 def detection(found: Mask, reference: Mask) -> Detection:
     found_count, precision = _matched(found, reference)
     reference_count, recall = _matched(reference, found)
+    f1: float | None
     if recall and precision:
         f1 = 2 * recall * precision / (recall + precision)
     else:
@@ -71,7 +72,7 @@ def icc(*raters: ArrayLike) -> float | None:
 def spearman(first: ArrayLike, second: ArrayLike) -> float | None:
     if np.size(first) < 3 or not np.ptp(first) or not np.ptp(second):
         return None
-    return float(stats.spearmanr(first, second).statistic)
+    return float(stats.spearmanr(np.asarray(first, float), np.asarray(second, float)).statistic)
 
 
 def limits_of_agreement(found: ArrayLike, reference: ArrayLike) -> Limits | None:

@@ -21,7 +21,7 @@ STANDARD_CASES: Mapping[str, Mapping[str, Any]] = {
     "isotropic": {"spacing_mm": (1, 1, 1), "noise": 0.06},
     "stripped": {"stripped": True},
     "mass": {"lesion_ml": 2, "mass_ml": 60},
-    "motion": {"motion_mm": 3},
+    "motion": {"motion_mm": 1.5},
 }
 """The arguments of `synthetic_head` for each case."""
 

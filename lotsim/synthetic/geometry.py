@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from lotsim import scan
 from lotsim.arrays import Affine, Image, Mask
-from lotsim.synthetic.fields import linear_weights, mix_axes
+from lotsim.grids.filters import resize, resized_affine
 
 Volume = TypeVar("Volume", Image, Mask)
 Triple = tuple[float, float, float]
@@ -17,7 +17,7 @@ Triple = tuple[float, float, float]
 def move_rigidly(
     voxels: Volume, affine: Affine, rotation_deg: Triple, shift_mm: Triple = (0, 0, 0)
 ) -> Volume:
-    """Turn the head about the grid's centre (RAS x, then y, then z) and shift it; the grid stays."""
+    """Turn the head about the grid's centre (RAS x, y, then z) and shift it; the grid stays."""
     centre_mm = (affine @ [*((np.array(voxels.shape) - 1) / 2), 1])[:3]
     motion = np.eye(4)
     motion[:3, :3] = Rotation.from_euler("xyz", rotation_deg, degrees=True).as_matrix()
@@ -34,19 +34,9 @@ def change_resolution(voxels: Volume, affine: Affine, spacing_mm: Triple) -> tup
 
     Finer voxels are interpolated, and coarser ones are the mean of what they cover.
     """
-    weights = []
-    to_old = np.eye(4)
-    for axis, (size, old_mm) in enumerate(zip(voxels.shape, scan.spacing_mm(affine), strict=True)):
-        count = max(round(size * old_mm / spacing_mm[axis]), 1)
-        step = size / count
-        centres = (np.arange(count) + 0.5) * step - 0.5
-        if step > 1:
-            overlap = (step + 1) / 2 - abs(centres[:, None] - np.arange(size))
-            weights.append(np.clip(overlap, 0, 1) / step)
-        else:
-            weights.append(linear_weights(centres, size))
-        to_old[axis, axis], to_old[axis, 3] = step, centres[0]
-    return _like(voxels, mix_axes(voxels.astype(np.float32), weights)), affine @ to_old
+    lengths_mm = np.multiply(voxels.shape, scan.spacing_mm(affine))
+    shape = [max(round(count), 1) for count in lengths_mm / spacing_mm]
+    return _like(voxels, resize(voxels, shape)), resized_affine(affine, voxels.shape, shape)
 
 
 def cut_vertex(voxels: Volume, affine: Affine, cut_mm: float) -> tuple[Volume, Affine]:

@@ -74,9 +74,9 @@ def synthetic_head(
     person = make_person(seed, lesion_ml, confluent_ml, atrophy, mass_ml)
     scanner = Scanner(seed, spacing_mm, tilt_deg)
     contrasts: list[Contrast] = ["flair", "t1", "t2"] if with_t1_t2 else ["flair"]
-    share, *clean = scanner.images([person.lesion_share, *map(person.image, contrasts)])
-    brain, ventricles, white, mass = scanner.masks(
-        [person.brain, person.ventricles, person.white > 0.5, person.mass]
+    (share, *clean), (brain, ventricles, white, mass) = scanner.scan(
+        [person.lesion_share, *map(person.image, contrasts)],
+        [person.brain, person.ventricles, person.white > 0.5, person.mass],
     )
 
     images = {}

@@ -5,16 +5,18 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from lotsim.arrays import Affine, Image, Mask
 from lotsim.scan import spacing_mm, voxel_ml
 from lotsim.synthetic.fields import blur, box_around, distance_mm, positions_mm, ramp, texture
 
-# Lesions over the white matter around them, less 1. The scans' medians in MS3SEG (Bashiri Bawil
-# et al.) run from 0.31 to 0.62, edges included.
-FOCAL_CONTRAST = (0.35, 0.8)
+# A lesion's core over white matter, less 1. With partial volume these give a median near that of
+# the masks of MS3SEG (Bashiri Bawil et al.), which ran from 0.31 to 0.62 in six scans.
+FOCAL_CONTRAST = (0.4, 0.9)
 CONFLUENT_CONTRAST = 0.55
+REACH_MM = 45
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ def add_focal(
     contrast: tuple[float, float] = FOCAL_CONTRAST,
 ) -> None:
     sites = np.flatnonzero(white_matter)
-    placed: list[tuple[Image, float]] = []
+    placed: list[tuple[NDArray[np.float64], float]] = []
     for diameter_mm in sorted(diameters_mm, reverse=True):
         for site in rng.choice(sites, 3000) if sites.size else ():
             centre = np.array(np.unravel_index(site, white_matter.shape))
@@ -135,24 +137,24 @@ def add_confluent(
     contrast: float = CONFLUENT_CONTRAST,
 ) -> None:
     count = round(volume_ml / voxel_ml(affine))
-    if not ventricles.any() or not 0 <= count < white_matter.sum():
-        raise ValueError(
-            f"{volume_ml:g} mL of disease needs a ventricle mask and more white matter than that."
-        )
-    box, affine = box_around(ventricles, affine, 45)
+    if not ventricles.any():
+        raise ValueError("The ventricle mask is empty.")
+    box, affine = box_around(ventricles, affine, REACH_MM)
     white, ventricles = white_matter[box], ventricles[box]
+    if not 0 <= count < white.sum():
+        raise ValueError(f"The white matter has no room for {volume_ml:g} mL of disease.")
     x, y, z = (
         at - np.broadcast_to(at, white.shape)[ventricles].mean()
         for at in positions_mm(white.shape, affine)
     )
     # Disease reaches a voxel later the further it is from the ventricles. It starts at the horns,
     # and spares the U-fibres, the corpus callosum and the base of the brain the longest.
-    away_mm = distance_mm(ventricles, affine)
+    away_mm = distance_mm(ventricles, affine, REACH_MM)
     lateness_mm = away_mm * np.exp(0.25 * texture(white.shape, affine, 12, rng))
     lateness_mm += 1.3 * texture(white.shape, affine, 4, rng)
     lateness_mm += 25 * ramp(blur(white | ventricles, affine, 2.5), 0.9, 0.4) ** 2
     lateness_mm += 25 * ramp(abs(x), 15, 4) + 30 * ramp(z, -12, -35) + 3 * ramp(abs(y), 35, 15)
-    reached_mm = float(np.quantile(lateness_mm[white], min(count / white.sum(), 1)))
+    reached_mm = float(np.quantile(lateness_mm[white], count / white.sum()))
     # The more widespread the disease, the vaguer its edge.
     soft_mm = 1 + volume_ml ** (1 / 3) / 2
     share = ramp(lateness_mm, reached_mm + soft_mm, reached_mm - soft_mm) * white
@@ -160,7 +162,7 @@ def add_confluent(
     disease.add(box, share, contrast * mottle)
 
 
-def _fits(white_matter: Mask, affine: Affine, centre: Image, radius_mm: float) -> bool:
+def _fits(white_matter: Mask, affine: Affine, centre: NDArray[np.intp], radius_mm: float) -> bool:
     steps = np.vstack([np.eye(3), -np.eye(3)]) * radius_mm / spacing_mm(affine)
     probes = np.rint(centre + steps).astype(int)
     on_grid = ((probes >= 0) & (probes < white_matter.shape)).all()

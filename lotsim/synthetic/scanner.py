@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from lotsim.arrays import Affine, Image, Mask
-from lotsim.synthetic.fields import linear_weights, mix_axes, texture
+from lotsim.grids.filters import along_axes
+from lotsim.grids.sampling import sample
+from lotsim.synthetic.fields import linear_weights, texture
+from lotsim.synthetic.geometry import Triple
 from lotsim.synthetic.template import LIFE
-
-Triple = tuple[float, float, float]
 
 FIELD_OF_VIEW_MM = (230.4, 230.4, 143.0)
 CENTRE_MM = np.array([0.0, -15.0, 7.0])
@@ -41,31 +41,30 @@ class Scanner:
         count = int(np.ceil(spacing[2] / SUBSLICE_MM))
         self._subslices = ((np.arange(count) + 0.5) / count - 0.5) * spacing[2] / KNOT_MM
 
-    def images(self, volumes: Sequence[Image]) -> list[Image]:
-        """Each volume's mean over every slice's thickness."""
-        sums = [np.zeros(self.shape, np.float32) for _ in volumes]
-        for offset in self._subslices:
+    def scan(self, images: Sequence[Image], masks: Sequence[Mask]) -> tuple[Image, Mask]:
+        """Each image's mean over every slice's thickness, and where each mask fills half."""
+        packed = np.zeros(masks[0].shape, np.uint8)
+        for bit, mask in enumerate(masks):
+            packed += mask * np.uint8(1 << bit)
+        channels = np.stack(images, axis=-1)
+        sums = np.zeros((len(images), *self.shape), np.float32)
+        votes = np.zeros((len(masks), *self.shape), np.uint8)
+        for number, offset in enumerate(self._subslices):
             sources = self._sources_at(offset)
-            for total, volume in zip(sums, volumes, strict=True):
-                total += _sample(volume, sources)
-        return [total / np.float32(len(self._subslices)) for total in sums]
-
-    def masks(self, volumes: Sequence[Mask]) -> list[Mask]:
-        """The voxels that each mask fills at least half of."""
-        packed = sum(mask.view(np.uint8) << np.uint8(bit) for bit, mask in enumerate(volumes))
-        votes = np.zeros((len(volumes), *self.shape), np.uint8)
-        for offset in self._subslices:
-            nearest = (self._sources_at(offset) + 0.5).astype(np.intp)
-            flat = np.ravel_multi_index(tuple(nearest), volumes[0].shape, mode="clip")
-            found = np.take(packed, flat)
+            # Sampling repeats the template's edge, so the neck carries on below it.
+            sums += sample(channels, sources)
+            nearest = tuple((sources + 0.5).astype(np.intp))
+            found = packed.take(np.ravel_multi_index(nearest, packed.shape, mode="clip"))
+            # The middle sample breaks ties, which would otherwise swell every mask.
+            weight = 3 if number == len(self._subslices) // 2 else 2
             for bit, count in enumerate(votes):
-                count += (found >> bit) & 1
-        return list(2 * votes >= len(self._subslices))
+                count += ((found >> bit) & 1) * np.uint8(weight)
+        return sums / np.float32(len(self._subslices)), votes > len(self._subslices)
 
     def _sources_at(self, offset: float) -> Image:
         at = [self._at[0], self._at[1], self._at[2] + offset]
         weights = [linear_weights(*axis) for axis in zip(at, self._sources.shape[1:], strict=True)]
-        return np.stack([mix_axes(source, weights) for source in self._sources])
+        return np.stack([along_axes(source, weights) for source in self._sources])
 
 
 def _template_indices(offsets_mm: Image, rng: np.random.Generator) -> Image:
@@ -77,20 +76,5 @@ def _template_indices(offsets_mm: Image, rng: np.random.Generator) -> Image:
         sum(height * texture((66, 78, 64), grid, size, rng) for size, height in DEFORMATIONS_MM)
         for _ in range(3)
     ]
-    return indices + np.stack(
-        [ndimage.map_coordinates(s, indices / 3, order=1, mode="nearest") for s in shifts]
-    )
-
-
-def _sample(volume: Image, sources: Image) -> Image:
-    # Most samples fall where the volume is empty. Below its floor the neck simply carries on.
-    wanted = np.ones(sources.shape[1:], bool)
-    for axis, at in enumerate(sources):
-        filled = np.flatnonzero(volume.any(axis=tuple({0, 1, 2} - {axis})))
-        if not filled.size:
-            return np.zeros(wanted.shape, np.float32)
-        wanted &= (at < filled[-1] + 1) & ((at > filled[0] - 1) | (filled[0] == 0))
-    values = np.zeros(wanted.shape, np.float32)
-    points = [at[wanted] for at in sources]
-    values[wanted] = ndimage.map_coordinates(volume, points, order=1, mode="nearest")
-    return values
+    deformed: Image = indices + sample(np.stack(shifts, axis=-1), indices / 3)
+    return deformed

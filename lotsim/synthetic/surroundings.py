@@ -20,7 +20,7 @@ def surroundings(contrast: Contrast) -> Image:
     signals = SIGNALS[contrast]
     rng = np.random.default_rng(0)
     brain = blur(template().brain[::2, ::2, ::2], COARSE_MNI, 3) > 0.4
-    outside_mm = blur(distance_mm(brain, COARSE_MNI), COARSE_MNI, 2)
+    outside_mm = blur(distance_mm(brain, COARSE_MNI, 30), COARSE_MNI, 2)
     shape = brain.shape
     x, y, z = positions_mm(shape, COARSE_MNI)
 
@@ -53,6 +53,8 @@ def surroundings(contrast: Contrast) -> Image:
     skin_mm = refine(above_skin_mm)
     image += ramp(skin_mm, -6.5, -4.5) * (signals.fat - image)
     image *= ramp(skin_mm, 0.5, -2)
+    # Or the tip of the nose would be drawn out to the edge of the scan.
+    image[:, -1] = 0
     return image
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import ndimage
 
 from lotsim.arrays import Affine, Image, Mask
-from lotsim.synthetic.fields import linear_weights, mix_axes, positions_mm
+from lotsim.grids.filters import along_axes
+from lotsim.synthetic.fields import linear_weights, positions_mm
 
 SHAPE = (197, 233, 189)
 MNI: Affine = np.array([[1.0, 0, 0, -98], [0, 1, 0, -134], [0, 0, 1, -72], [0, 0, 0, 1]])
@@ -37,14 +38,15 @@ def template() -> Template:
 def refine(coarse: Image) -> Image:
     """From every second voxel back to the template's grid."""
     sizes = zip(SHAPE, coarse.shape, strict=True)
-    return mix_axes(coarse, [linear_weights(np.arange(fine) / 2, size) for fine, size in sizes])
+    return along_axes(coarse, [linear_weights(np.arange(fine) / 2, size) for fine, size in sizes])
 
 
 def _read(name: str) -> Image:
     # Found through the package's metadata, because importing nilearn takes seconds.
     file = f"nilearn/datasets/data/mni_icbm152_{name}_tal_nlin_sym_09a_converted.nii.gz"
     image = nib.Nifti1Image.from_filename(str(distribution("nilearn").locate_file(file)))
-    return np.ascontiguousarray(image.dataobj).astype(np.float32) / np.float32(255)
+    shares: Image = np.divide(np.ascontiguousarray(image.dataobj), 255, dtype=np.float32)
+    return shares
 
 
 def _lateral_ventricles(fluid: Mask) -> Mask:

@@ -6,8 +6,10 @@ import numpy as np
 from scipy import ndimage
 
 from lotsim.arrays import Affine, Image, Mask
+from lotsim.grids.filters import Box
+from lotsim.grids.sampling import sample
 from lotsim.scan import spacing_mm
-from lotsim.synthetic.fields import Box, blur, box_around, ramp
+from lotsim.synthetic.fields import blur, box_around, ramp
 
 # Tissue is squeezed over this distance, so that the cortex stays where it was.
 REACH_MM = 22
@@ -25,9 +27,7 @@ class Widening:
 
     def image(self, values: Image) -> Image:
         moved = values.astype(np.float32)
-        moved[self._box] = ndimage.map_coordinates(
-            moved[self._box], self._sources, order=1, mode="nearest"
-        )
+        moved[self._box] = sample(moved[self._box][..., None], self._sources)[0]
         return moved
 
     def mask(self, values: Mask) -> Mask:
@@ -65,7 +65,8 @@ def enlarge_ventricles(
     image = moved.image(voxels)
     fluid = voxels[ventricles]
     # The brightest voxels of a ventricle mask are wall and choroid plexus.
-    fluid = fluid[fluid <= np.percentile(fluid, 60)]
+    low, high = np.percentile(fluid, [15, 45], method="nearest")
+    fluid = fluid[(fluid >= low) & (fluid <= high)]
     filled = moved.ventricles & ~ndimage.binary_erosion(ventricles)
     image[filled] = np.random.default_rng(seed).choice(fluid, int(filled.sum()))
     return image, moved
