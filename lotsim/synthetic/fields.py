@@ -25,7 +25,7 @@ def positions_mm(shape: Sequence[int], affine: Affine) -> list[Image]:
 
 
 def ramp(values: NDArray[np.floating], zero_at: float, one_at: float) -> Image:
-    rising = np.subtract(values, zero_at, dtype=np.float32)
+    rising: Image = np.subtract(values, zero_at, dtype=np.float32)
     rising *= 1 / (one_at - zero_at)
     return rising.clip(0, 1, out=rising)
 
