@@ -8,7 +8,15 @@ import typer
 
 from lotsim import LotsimError, __version__
 
-COMMANDS: tuple[str, ...] = ()
+COMMANDS = (
+    "segment",
+    "convert",
+    "evaluate",
+    "serve",
+    "worker",
+    "keys",
+    "migrate",
+)
 """Modules of this package. Each holds a function, or a `typer.Typer`, named as the module is."""
 
 

@@ -1,0 +1,1 @@
+"""The record of who submitted, read and erased what."""

@@ -1,0 +1,4 @@
+from app.audit.routes import router
+from app.features import Feature
+
+FEATURE = Feature(routers=[router])

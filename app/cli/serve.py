@@ -1,0 +1,33 @@
+from typing import Annotated
+
+import typer
+
+from app.cli.service_flags import DataDir
+
+
+def serve(
+    host: Annotated[
+        str, typer.Option(envvar="LOTSIM_HOST", help="0.0.0.0 lets other machines in.")
+    ] = "127.0.0.1",
+    port: Annotated[
+        int, typer.Option(envvar="LOTSIM_PORT", min=0, max=65535, help="0 takes any free port.")
+    ] = 8000,
+    data_dir: DataDir = None,
+) -> None:
+    """Run the service. Unless LOTSIM_BROKER_URL is set, it also runs the jobs."""
+    from app.http.server import Server
+    from app.keys.issuing import ensure_first_key
+    from app.logs import configure_logs
+    from app.schema import upgrade
+    from app.service import Service
+    from app.settings import Settings
+
+    settings = Settings.load(data_dir=data_dir)
+    configure_logs(settings.log_level)
+    with Service(settings) as service:
+        upgrade(service.database)
+        server = Server(service, host, port)
+        if secret := ensure_first_key(service):
+            typer.echo(f"Your admin key, shown this once: {secret}")
+        typer.echo(f"lotsim is at {server.url} and its API is described at {server.url}/docs")
+        server.run_until_stopped()

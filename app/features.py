@@ -1,0 +1,52 @@
+"""The table of feature packages, and what each may add to the service."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fastapi import APIRouter
+    from pydantic import BaseModel
+    from sqlalchemy.orm import Session
+
+    from app.jobs.models import Job
+    from app.service import Service
+
+PACKAGES = (
+    "app.jobs",
+    "app.keys",
+    "app.audit",
+    "app.monitoring",
+    "app.storage",
+)
+"""Each has a module `feature` that imports the package's SQL models and defines `FEATURE`."""
+
+JobHook = Callable[["Service", "Session", "Job"], None]
+
+
+@dataclass(frozen=True)
+class Chore:
+    """Periodic work. Every API and worker process runs it, so it must claim what it works on."""
+
+    run: Callable[["Service"], None]
+    every_s: float | None = None
+    """By default the setting `reconcile_interval_s`."""
+
+
+@dataclass(frozen=True)
+class Feature:
+    routers: Sequence["APIRouter"] = ()
+    chores: Sequence[Chore] = ()
+    on_job_end: Sequence[JobHook] = ()
+    """Run inside the transaction in which a job of any kind succeeds, fails or is cancelled."""
+    on_job_erase: Sequence[JobHook] = ()
+    """Run inside the transaction that erases a job, while its row is still there."""
+    results: Sequence[type["BaseModel"]] = ()
+    """What the `result` of this feature's kinds of job looks like, for the OpenAPI schema."""
+
+
+@cache
+def features() -> tuple[Feature, ...]:
+    return tuple(import_module(f"{package}.feature").FEATURE for package in PACKAGES)

@@ -1,0 +1,1 @@
+"""What all routes share: the application, its errors, its schema, uploads and downloads."""

@@ -1,0 +1,86 @@
+"""What surrounds every request: a limit on its body, safe headers, and a line in the log."""
+
+import logging
+import time
+
+from fastapi import Request
+from starlette.datastructures import MutableHeaders
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.http.problems import ProblemError, respond
+
+log = logging.getLogger(__name__)
+
+_BODY_LIMIT = "lotsim.max_body_bytes"
+_DEFAULT_BODY_BYTES = 2**20
+
+
+def allow_body(request: Request, max_bytes: int) -> None:
+    """Lift the limit on the body, which is small because JSON is read before the key is checked."""
+    request.scope[_BODY_LIMIT] = max_bytes
+    if int(request.headers.get("content-length", 0)) > max_bytes:
+        raise _too_large(max_bytes)
+
+
+class Guard:
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        started_at = time.perf_counter()
+        status = 0
+
+        async def send_with_headers(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                headers = MutableHeaders(scope=message)
+                headers.setdefault("X-Content-Type-Options", "nosniff")
+                headers.setdefault("Cache-Control", "no-store")
+            await send(message)
+
+        try:
+            # PostgreSQL cannot so much as compare a text that holds one.
+            if "\0" in scope["path"] or b"%00" in scope["query_string"]:
+                raise ProblemError(422, "invalid_request", "The URL holds a NUL character.")
+            await self._app(scope, _limited(scope, receive), send_with_headers)
+        except Exception as error:
+            if status:
+                raise
+            await respond(error)(scope, receive, send_with_headers)
+        finally:
+            _log_request(scope, status, time.perf_counter() - started_at)
+
+
+def _limited(scope: Scope, receive: Receive) -> Receive:
+    received_bytes = 0
+
+    async def counting() -> Message:
+        nonlocal received_bytes
+        message = await receive()
+        received_bytes += len(message.get("body", b""))
+        limit = scope.get(_BODY_LIMIT, _DEFAULT_BODY_BYTES)
+        if received_bytes > limit:
+            raise _too_large(limit)
+        return message
+
+    return counting
+
+
+def _too_large(limit: int) -> ProblemError:
+    return ProblemError(413, "upload_too_large", f"The request is over the limit of {limit:,} bytes.")
+
+
+def _log_request(scope: Scope, status: int, seconds: float) -> None:
+    # The route's pattern and not the URL, into which a caller may have put a patient's id.
+    route = getattr(scope.get("route"), "path", None)
+    is_routine = scope["method"] == "GET" and status < 400
+    entry = {"method": scope["method"], "route": route, "status": status}
+    log.log(
+        logging.DEBUG if is_routine else logging.INFO,
+        "request",
+        extra={**entry, "seconds": round(seconds, 4)},
+    )

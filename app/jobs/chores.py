@@ -1,0 +1,41 @@
+"""What keeps the queue moving when processes and messages are lost, and old jobs from piling up."""
+
+from datetime import timedelta
+
+from sqlalchemy import select
+
+from app.audit.trail import Actor
+from app.database import now
+from app.jobs.claims import is_due, recover
+from app.jobs.lifecycle import erase
+from app.jobs.models import Job
+from app.service import Service
+
+_ENOUGH_MESSAGES = 500
+
+
+def recover_expired_leases(service: Service) -> None:
+    recover(service, Job.lease_expires_at < now())
+
+
+def republish(service: Service) -> None:
+    """Top the broker up to a message for each waiting job. Any message runs the next job."""
+    if not service.broker:
+        return
+    with service.database.read() as session:
+        waiting = session.scalars(select(Job.id).where(is_due()).limit(_ENOUGH_MESSAGES)).all()
+    if waiting:
+        for job_id in waiting[service.broker.waiting_messages() :]:
+            service.broker.publish(job_id)
+
+
+def erase_old_jobs(service: Service) -> None:
+    if not service.settings.retention_days:
+        return
+    cutoff = now() - timedelta(days=service.settings.retention_days)
+    old = select(Job).where(Job.finished_at < cutoff).limit(1).with_for_update(skip_locked=True)
+    while True:
+        with service.database.write() as session:
+            if not (job := session.scalar(old)):
+                return
+            erase(service, session, Actor(job.project, "retention"), job)

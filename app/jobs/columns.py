@@ -1,0 +1,40 @@
+"""Copying from a result into the columns by which jobs are found, listed and summed."""
+
+from typing import Any
+
+from app.jobs.models import Job
+from app.text import as_line
+from lotsim import Result
+
+_MAX_SEARCH_LENGTH = 600
+"""At four bytes a character, this still fits an entry of a PostgreSQL index."""
+
+
+def make_searchable(job: Job, *more: str | None) -> None:
+    texts = (job.id, job.label, job.subject_id, *more)
+    job.search_text = "\n".join(filter(None, map(as_line, texts))).casefold()[:_MAX_SEARCH_LENGTH]
+
+
+def copy_measures(job: Job, document: dict[str, Any]) -> None:
+    result = Result.model_validate(document)
+    job.method = result.method
+    job.input_sha256 = result.provenance.input_sha256
+    job.lesion_volume_ml = result.lesion_volume_ml
+    job.lesion_count = result.lesion_count
+    for part, burden in (*result.regions.items(), *result.sides.items()):
+        setattr(job, f"{part}_ml", burden.volume_ml)
+    job.penumbra_volume_ml = result.penumbra_volume_ml
+    job.intracranial_volume_ml = result.intracranial_volume_ml
+    job.lesion_percent_of_icv = result.lesion_percent_of_icv
+    job.warning_count = len(result.warnings)
+    if grades := result.fazekas_estimate:
+        job.fazekas_overall = grades.overall
+        job.fazekas_periventricular = grades.periventricular
+        job.fazekas_deep = grades.deep
+    if dicom := result.scan.dicom:
+        if not job.subject_id:
+            job.subject_id = as_line(dicom.patient_id)
+            job.subject_issuer = as_line(dicom.patient_id_issuer)
+        job.study_date = job.study_date or dicom.study_date
+        name = (dicom.patient_name or "").replace("^", " ")
+        make_searchable(job, name, dicom.series_description)

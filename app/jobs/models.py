@@ -1,0 +1,103 @@
+from datetime import date, datetime
+from typing import Any, Literal
+from uuid import uuid4
+
+from sqlalchemy import Index, UniqueConstraint
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.database import Base, now
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+Priority = Literal["normal", "urgent"]
+
+ACTIVE = ("queued", "running")
+
+
+def new_id() -> str:
+    return uuid4().hex
+
+
+def storage_prefix(job_id: str) -> str:
+    """Whatever is stored under this is erased with the job."""
+    return f"jobs/{job_id}"
+
+
+class Job(Base):
+    __tablename__ = "jobs"
+    __table_args__ = (
+        UniqueConstraint("project", "idempotency_key"),
+        Index(None, "status", "priority", "created_at"),
+        # With the text in the index, a search does not have to read the rows and their results.
+        Index(None, "project", "created_at", "id", "search_text"),
+        Index(None, "project", "status", "created_at", "id"),
+        Index(None, "project", "subject_id", "created_at", "id"),
+        Index(None, "project", "method", "created_at", "id"),
+        Index(None, "project", "kind", "created_at", "id"),
+        Index(None, "project", "study_date"),
+        Index(None, "project", "input_sha256"),
+        Index(None, "finished_at"),
+    )
+
+    id: Mapped[str] = mapped_column(primary_key=True, default=new_id)
+    project: Mapped[str]
+    kind: Mapped[str] = mapped_column(default="segment")
+    status: Mapped[str] = mapped_column(default="queued")
+    priority: Mapped[str] = mapped_column(default="normal")
+    created_at: Mapped[datetime] = mapped_column(default=now)
+    started_at: Mapped[datetime | None]
+    finished_at: Mapped[datetime | None]
+
+    label: Mapped[str | None]
+    subject_id: Mapped[str | None]
+    subject_issuer: Mapped[str | None]
+    """Who issued a subject id that came from DICOM: two hospitals may use the same number."""
+    study_date: Mapped[date | None]
+    method: Mapped[str | None]
+    model: Mapped[str | None]
+    search_text: Mapped[str] = mapped_column(default="")
+    idempotency_key: Mapped[str | None]
+    request_sha256: Mapped[str | None]
+
+    attempts: Mapped[int] = mapped_column(default=0)
+    not_before: Mapped[datetime | None]
+    claim: Mapped[str | None]
+    """Names the running attempt, and after success the attempt whose files count."""
+    worker: Mapped[str | None]
+    lease_expires_at: Mapped[datetime | None]
+    step: Mapped[str | None]
+    fraction_done: Mapped[float] = mapped_column(default=0)
+
+    input_sha256: Mapped[str | None]
+    lesion_volume_ml: Mapped[float | None]
+    lesion_count: Mapped[int | None]
+    periventricular_ml: Mapped[float | None]
+    deep_ml: Mapped[float | None]
+    juxtacortical_ml: Mapped[float | None]
+    infratentorial_ml: Mapped[float | None]
+    left_ml: Mapped[float | None]
+    right_ml: Mapped[float | None]
+    penumbra_volume_ml: Mapped[float | None]
+    intracranial_volume_ml: Mapped[float | None]
+    lesion_percent_of_icv: Mapped[float | None]
+    fazekas_overall: Mapped[int | None]
+    fazekas_periventricular: Mapped[int | None]
+    fazekas_deep: Mapped[int | None]
+    warning_count: Mapped[int | None]
+
+    options: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    """What the handler of this kind of job is to do."""
+    error: Mapped[dict[str, Any] | None]
+    files: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    """The `size_bytes` and `sha256` of each output, by name."""
+    result: Mapped[dict[str, Any] | None]
+
+    @property
+    def input_key(self) -> str:
+        return f"{storage_prefix(self.id)}/input.zip"
+
+    @property
+    def output_prefix(self) -> str:
+        return f"{storage_prefix(self.id)}/{self.claim}"
+
+    def file_key(self, name: str) -> str:
+        return f"{self.output_prefix}/{name}"

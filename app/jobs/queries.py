@@ -1,0 +1,91 @@
+"""Finding jobs, always within the caller's project."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from sqlalchemy import select, tuple_
+from sqlalchemy.orm import Session, defer
+
+from app.audit.trail import Actor
+from app.http.problems import ProblemError
+from app.jobs.models import Job, Status
+from app.jobs.views import JobSummary
+from app.text import Day
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_TICK = timedelta(microseconds=1)
+_LAST_MOMENT = datetime(9999, 1, 1, tzinfo=UTC)
+
+
+def _clamped(moment: datetime) -> datetime:
+    """At the ends of the calendar a time cannot be converted to UTC."""
+    return min(max(moment.replace(tzinfo=moment.tzinfo or UTC), _EPOCH), _LAST_MOMENT)
+
+
+Moment = Annotated[datetime, AfterValidator(_clamped)]
+
+
+class JobFilter(BaseModel):
+    # A misspelt filter would otherwise return other people's scans as if they matched.
+    model_config = ConfigDict(extra="forbid")
+
+    status: Status | None = None
+    kind: str | None = None
+    subject_id: str | None = None
+    method: str | None = None
+    search: str | None = Field(
+        None,
+        max_length=200,
+        description="Words in the id, label, subject id, patient's name or series description.",
+    )
+    created_after: Moment | None = Field(None, description="Inclusive. UTC unless it says.")
+    created_before: Moment | None = Field(None, description="Exclusive. UTC unless it says.")
+    study_date_from: Day | None = Field(None, description="Inclusive.")
+    study_date_to: Day | None = Field(None, description="Inclusive.")
+    limit: int = Field(50, ge=1, le=500)
+    cursor: str | None = Field(
+        None, pattern=r"^[0-9]{1,17}-[0-9a-f]{32}$", description="The last page's `next_cursor`."
+    )
+
+
+class JobPage(BaseModel):
+    items: list[JobSummary]
+    next_cursor: str | None = Field(description="Null on the last page.")
+
+
+def own_job(session: Session, actor: Actor, job_id: str, *, lock: bool = False) -> Job:
+    """Another project's job gets the same 404 as one that does not exist."""
+    job = session.get(Job, job_id, with_for_update=lock or None)
+    if not job or job.project != actor.project:
+        raise ProblemError(404, "job_not_found", "This project has no job with that id.")
+    return job
+
+
+def page_of_jobs(session: Session, actor: Actor, wanted: JobFilter) -> JobPage:
+    equal = wanted.model_dump(include={"status", "kind", "subject_id", "method"}, exclude_none=True)
+    query = select(Job).filter_by(project=actor.project, **equal)
+    for word in (wanted.search or "").replace("^", " ").casefold().split():
+        query = query.where(Job.search_text.contains(word, autoescape=True))
+    if wanted.created_after:
+        query = query.where(Job.created_at >= wanted.created_after)
+    if wanted.created_before:
+        query = query.where(Job.created_at < wanted.created_before)
+    if wanted.study_date_from:
+        query = query.where(Job.study_date >= wanted.study_date_from)
+    if wanted.study_date_to:
+        query = query.where(Job.study_date <= wanted.study_date_to)
+    if wanted.cursor:
+        ticks, job_id = wanted.cursor.split("-")
+        query = query.where(tuple_(Job.created_at, Job.id) < (_EPOCH + int(ticks) * _TICK, job_id))
+    query = query.order_by(Job.created_at.desc(), Job.id.desc()).limit(wanted.limit + 1)
+    jobs = session.scalars(query.options(defer(Job.result), defer(Job.files))).all()
+    page = jobs[: wanted.limit]
+    return JobPage(
+        items=[JobSummary.of(job) for job in page],
+        next_cursor=_cursor_after(page[-1]) if len(jobs) > len(page) else None,
+    )
+
+
+def _cursor_after(job: Job) -> str:
+    return f"{(job.created_at - _EPOCH) // _TICK}-{job.id}"

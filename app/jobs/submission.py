@@ -1,0 +1,76 @@
+"""Accepting a job: first its files are stored, then its row is committed, then it is published."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pydantic import Field
+from sqlalchemy.orm import Session
+
+from app.audit.trail import Actor
+from app.jobs.bundle import SCAN, Bundle
+from app.jobs.lifecycle import enqueue
+from app.jobs.models import Job, Priority, new_id, storage_prefix
+from app.service import Service
+from app.storage.leftovers import keep, provisional
+from app.text import Day, Line, Name
+from lotsim import Options
+from lotsim.options import Choices
+
+
+class Particulars(Choices):
+    """What the service, as against the library, can be told about a scan."""
+
+    label: Line | None = Field(None, description="Free text by which to find the job.")
+    subject_id: Line | None = Field(
+        None, description="Whose scan it is; by default the DICOM patient id."
+    )
+    study_date: Day | None = Field(
+        None, description="When it was taken, as YYYY-MM-DD; by default the DICOM study date."
+    )
+    priority: Priority = Field("normal", description="Urgent jobs run before all others.")
+    model: Name | None = Field(None, description="Name of a model installed in the service.")
+
+
+@contextmanager
+def stored_bundle(service: Service, bundle: Bundle) -> Iterator[str]:
+    """Store a job's input and give its id. Unless `create_job` is committed, the input goes."""
+    job_id = new_id()
+    with provisional(service, storage_prefix(job_id)):
+        service.storage.put(Job(id=job_id).input_key, bundle.path)
+        yield job_id
+
+
+@contextmanager
+def stored_scan(service: Service, files: Iterable[Path]) -> Iterator[str]:
+    """`stored_bundle` for files on disk, which are left as they are. Enter it before the
+    transaction, so that the database is not locked while they are copied:
+
+        with stored_scan(service, files) as job_id, service.database.write() as session:
+            create_job(service, session, actor, job_id, Options(), Particulars())
+    """
+    with service.scratch() as folder:
+        with Bundle(folder) as bundle:
+            for path in files:
+                bundle.add_file(SCAN, path)
+        with stored_bundle(service, bundle) as job_id:
+            yield job_id
+
+
+def create_job(
+    service: Service,
+    session: Session,
+    actor: Actor,
+    job_id: str,
+    options: Options,
+    particulars: Particulars,
+) -> Job:
+    """Queue the analysis of a stored scan, as part of the caller's transaction."""
+    keep(session, storage_prefix(job_id))
+    job = Job(
+        id=job_id,
+        method=options.method,
+        options=options.model_dump(mode="json"),
+        **particulars.model_dump(),
+    )
+    return enqueue(service, session, actor, job)

@@ -1,0 +1,1 @@
+"""API keys: who is calling, for which project, and with what rights."""

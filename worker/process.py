@@ -1,0 +1,110 @@
+"""One worker: its name, its compute process, and when it is to stop."""
+
+import hashlib
+import logging
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import count
+from math import inf
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from app.errors import UnavailableError
+from app.features import Chore
+from app.jobs.claims import claim_next, recover
+from app.jobs.models import Job
+from app.monitoring.presence import announce, withdraw
+from app.reconciler import reconciling
+from app.schema import is_current
+from app.service import Service
+from worker.attempt import run_attempt
+from worker.compute import Compute
+
+log = logging.getLogger(__name__)
+
+_POLL_S = 0.04
+_OUTAGE_PAUSE_S = 1
+
+
+class Worker:
+    def __init__(self, service: Service) -> None:
+        self.service = service
+        self._name = ""
+        self._compute = Compute()
+        self._abandon_at = inf
+
+    @property
+    def stopping(self) -> bool:
+        return self._abandon_at < inf
+
+    def stop(self, grace_s: float) -> None:
+        """Take no more jobs, and hand back the running one unless it ends within the grace."""
+        self._abandon_at = min(self._abandon_at, time.monotonic() + grace_s)
+
+    def run_next_job(self) -> bool:
+        """What the runner and the Celery task both call. False if there was nothing to run."""
+        try:
+            job = None if self.stopping else claim_next(self.service, self._name)
+            if job:
+                run_attempt(
+                    self.service, job, self._compute, lambda: time.monotonic() >= self._abandon_at
+                )
+        except UnavailableError:
+            # The job, if there was one, comes back when its lease runs out.
+            log.warning("waiting for the database", exc_info=True)
+            time.sleep(_OUTAGE_PAUSE_S)
+            return False
+        return job is not None
+
+    def poll(self) -> None:
+        while not self.stopping:
+            if not self.run_next_job():
+                time.sleep(_POLL_S)
+
+    @contextmanager
+    def on_duty(self) -> Iterator[None]:
+        with ExitStack() as stack:
+            self._name = stack.enter_context(_free_name(self.service.settings.data_dir))
+            stack.enter_context(closing(self._compute)).start()
+            self._await_database()
+            if not self.stopping:
+                stack.callback(self._withdraw)
+                every_s = self.service.settings.lease_s / 3
+                stack.enter_context(reconciling(self.service, Chore(self._announce, every_s)))
+                log.info("worker started", extra={"worker": self._name})
+            yield
+
+    def _await_database(self) -> None:
+        while not self.stopping:
+            with suppress(UnavailableError):
+                if is_current(self.service.database):
+                    # Whoever had this name is dead, so its job need not wait out the lease.
+                    recover(self.service, Job.worker == self._name)
+                    return
+            log.warning("waiting for the database, or for lotsim migrate")
+            time.sleep(_OUTAGE_PAUSE_S)
+
+    def _announce(self, service: Service) -> None:
+        announce(service, self._name)
+
+    def _withdraw(self) -> None:
+        with suppress(UnavailableError):
+            withdraw(self.service, self._name)
+
+
+@contextmanager
+def _free_name(data_dir: Path) -> Iterator[str]:
+    """A name that no live worker has: the system frees a lock when its holder dies."""
+    host = socket.gethostname()
+    place = hashlib.sha256(f"{host}:{data_dir}".encode()).hexdigest()[:8]
+    for slot in count():
+        try:
+            held = FileLock(data_dir / f"worker-{place}-{slot}.lock").acquire(blocking=False)
+        except Timeout:
+            continue
+        with held:
+            yield f"{host}-{place}-{slot}"
+        return
