@@ -1,0 +1,65 @@
+"""The overlay as a series of colour pictures, which a viewer with no SEG support still shows."""
+
+from collections.abc import Iterator
+
+import highdicom as hd
+import numpy as np
+from PIL import Image as Pillow
+from PIL import ImageDraw
+from pydicom import Dataset
+
+from lotsim.arrays import Mask
+from lotsim.io.dicom_out.identity import Identity, Product
+from lotsim.io.dicom_out.references import set_plane
+from lotsim.reports.fonts import picture_font
+from lotsim.reports.overlay import slices_of
+from lotsim.reports.slices import LESION_RGB
+from lotsim.result import Result
+from lotsim.scan import Scan
+
+_SIZE_PX = 512
+_MAX_PICTURES = 60
+_WHITE = (235, 235, 235)
+
+
+def _legend(result: Result) -> Pillow.Image:
+    """Drawn once, and pasted through its own transparency."""
+    legend = Pillow.new("RGBA", (_SIZE_PX, _SIZE_PX))
+    pen, font, far = ImageDraw.Draw(legend), picture_font(13), _SIZE_PX - 8
+    pen.text((far, 8), f"Total {result.lesion_volume_ml:.2f} mL", _WHITE, font, anchor="ra")
+    pen.text((8, far), "Not for diagnostic use", _WHITE, font, anchor="ld")
+    pen.text((far, far), f"lotsim {result.provenance.version}", _WHITE, font, anchor="rd")
+    if result.warnings:
+        pen.text((far, 26), "WARNINGS: see report", LESION_RGB, font, anchor="ra")
+    return legend
+
+
+def build_captures(scan: Scan, mask: Mask, identity: Identity) -> Iterator[Dataset]:
+    """Yields one dataset again and again, each time with the next picture."""
+    slices, legend = slices_of(scan), _legend(identity.result)
+    capture = hd.sc.SCImage(
+        pixel_array=np.zeros((_SIZE_PX, _SIZE_PX, 3), np.uint8),
+        photometric_interpretation="RGB",
+        bits_allocated=8,
+        coordinate_system="PATIENT",
+        study_instance_uid=identity.source_uid("StudyInstanceUID"),
+        patient_orientation=("L", "P"),
+        **identity.arguments(Product.OVERLAY),
+    )
+    identity.stamp(capture)
+    capture.ImageType = ["DERIVED", "SECONDARY"]
+    capture.BodyPartExamined = "BRAIN"
+    capture.BurnedInAnnotation = "NO"  # The attribute asks only about text that names a patient.
+    capture.ImageComments = identity.caution
+    # With a position, a viewer can scroll the pictures together with the FLAIR.
+    capture.FrameOfReferenceUID = identity.source_uid("FrameOfReferenceUID")
+    capture.PositionReferenceIndicator = capture.SliceThickness = None
+    for number, index in enumerate(slices.through_head(mask, _MAX_PICTURES), 1):
+        picture = slices.draw(index, mask, _SIZE_PX)
+        picture.paste(legend, mask=legend)
+        capture.PixelData = picture.tobytes()
+        capture.InstanceNumber = number
+        capture.SOPInstanceUID = identity.uid(Product.OVERLAY.name, number)
+        capture.file_meta.MediaStorageSOPInstanceUID = capture.SOPInstanceUID
+        set_plane(capture, slices.picture_affine(index, _SIZE_PX))
+        yield capture

@@ -1,0 +1,28 @@
+"""The PDF report as a DICOM object."""
+
+import highdicom as hd
+from pydicom import Dataset
+from pydicom.uid import EncapsulatedPDFStorage
+
+from lotsim.io.dicom_out.identity import Identity, Product
+from lotsim.io.dicom_out.references import SourceSlice, source_instances
+
+
+def build_document(pdf: bytes, identity: Identity, slices: list[SourceSlice]) -> Dataset:
+    document = hd.base.SOPClass(
+        study_instance_uid=identity.source_uid("StudyInstanceUID"),
+        sop_class_uid=EncapsulatedPDFStorage,
+        modality="DOC",
+        **identity.arguments(Product.REPORT),
+    )
+    document.ConversionType = "WSD"
+    document.AcquisitionDateTime = None
+    document.BurnedInAnnotation = "YES"
+    document.DocumentTitle = "White-matter lesion report. Not for diagnostic use."
+    document.ConceptNameCodeSequence = []
+    document.VerificationFlag = "UNVERIFIED"
+    document.SourceInstanceSequence = [one.reference() for one in source_instances(slices)]
+    document.MIMETypeOfEncapsulatedDocument = "application/pdf"
+    document.EncapsulatedDocument = pdf + b"\0" * (len(pdf) % 2)
+    document.EncapsulatedDocumentLength = len(pdf)
+    return identity.stamp(document)

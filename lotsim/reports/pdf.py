@@ -1,0 +1,59 @@
+"""The one-page report."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from reportlab import rl_config
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.units import mm
+from reportlab.pdfgen.canvas import Canvas
+from reportlab.platypus import KeepInFrame
+
+from lotsim.arrays import Mask
+from lotsim.reports import fonts, layout, sections
+from lotsim.result import Result
+from lotsim.scan import Scan
+
+_TOP_MARGIN = 14 * mm
+_FOOTER_HEIGHT = 22 * mm
+
+# ASCII85 makes pictures a quarter larger, and is slow in pure Python.
+rl_config.useA85 = 0
+
+
+def write_report(path: Path, scan: Scan, segmentation: Mask, result: Result) -> None:
+    """Write the PDF. It holds no clock time, so the same result gives the same bytes."""
+    fonts.register_pdf_fonts()
+    content = [
+        sections.identity(result),
+        sections.warnings(result),
+        sections.headline(result),
+        sections.volumes(result),
+        sections.fazekas(result),
+        sections.key_slices(scan, segmentation),
+    ]
+    write_page(path, content, result.disclaimer, sections.provenance(result))
+
+
+def write_page(
+    path: Path, content: Sequence[sections.Section], disclaimer: str, provenance: str
+) -> None:
+    """Set sections on one A4 page, smaller if need be: a second page might go unread."""
+    canvas = Canvas(str(path), pagesize=A4, invariant=True, initialFontName=fonts.REGULAR)
+    canvas.setTitle(sections.REPORT_TITLE)
+    canvas.setAuthor("lotsim")
+    canvas.setSubject(disclaimer)
+    left, top = (A4[0] - layout.WIDTH) / 2, A4[1] - _TOP_MARGIN
+    room = layout.WIDTH, top - _FOOTER_HEIGHT - 2 * mm
+    body = KeepInFrame(*room, [part for section in content for part in section], mode="shrink")
+    _, height = body.wrapOn(canvas, *room)
+    body.drawOn(canvas, left, top - height)
+    canvas.setStrokeColor(layout.RULE)
+    canvas.line(left, _FOOTER_HEIGHT, left + layout.WIDTH, _FOOTER_HEIGHT)
+    canvas.setFillColor(layout.INK)
+    canvas.setFont(fonts.BOLD, 8.5)
+    canvas.drawString(left, _FOOTER_HEIGHT - 5 * mm, disclaimer)
+    canvas.setFillColor(layout.MUTED)
+    canvas.setFont(fonts.REGULAR, 7.2)
+    canvas.drawString(left, _FOOTER_HEIGHT - 9 * mm, provenance)
+    canvas.save()

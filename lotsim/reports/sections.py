@@ -1,0 +1,97 @@
+"""What the report says. Each section is a function from typed values to flowables."""
+
+from reportlab.platypus import Flowable, Spacer
+
+from lotsim.arrays import Mask
+from lotsim.reports import layout
+from lotsim.reports.fonts import showable_name
+from lotsim.reports.layout import HEADING, SMALL, TITLE, paragraph
+from lotsim.reports.overlay import montage
+from lotsim.result import Result
+from lotsim.scan import Scan
+
+Section = list[Flowable]
+REPORT_TITLE = "White-matter lesion report"
+
+
+def identity(result: Result) -> Section:
+    scan, source = result.scan, result.scan.dicom
+    shape = " \N{MULTIPLICATION SIGN} ".join(map(str, scan.shape))
+    spacing = " \N{MULTIPLICATION SIGN} ".join(f"{mm:.3g}" for mm in scan.spacing_mm)
+    grid = paragraph(f"{shape} voxels of {spacing} mm", label="Scan")
+    title = paragraph(REPORT_TITLE, TITLE)
+    if not source:
+        return [title, paragraph("NIfTI file, which names no patient", label="Source"), grid]
+    unknown = "not stated"
+    patient = [
+        paragraph(showable_name(source.patient_name or "") or unknown, label="Patient"),
+        paragraph(source.patient_id or unknown, label="ID"),
+    ]
+    study = paragraph(str(source.study_date or unknown), label="Study date")
+    chosen = paragraph(source.chosen_because, SMALL)
+    return [title, layout.columns([patient, [study, grid]], [0.45, 0.55]), chosen]
+
+
+def warnings(result: Result) -> Section:
+    if not (count := len(result.warnings)):
+        return []
+    title = f"{count} warning{'s' * (count > 1)}: check before using these figures"
+    return [layout.alert(title, [warning.message for warning in result.warnings])]
+
+
+def headline(result: Result) -> Section:
+    grade = result.fazekas_estimate
+    labelled = {
+        "Lesion volume": f"{result.lesion_volume_ml:.2f} mL",
+        "Lesions": str(result.lesion_count),
+        "Of intracranial volume": f"{result.lesion_percent_of_icv:.2f} %",
+        "Fazekas estimate (0 to 3)": str(grade.overall) if grade else "withheld",
+    }
+    return [layout.figures(labelled)]
+
+
+def volumes(result: Result) -> Section:
+    def rows(heading: str, burdens: dict[str, tuple[float, int]]) -> list[list[str]]:
+        body = [[name.capitalize(), f"{ml:.2f}", str(n)] for name, (ml, n) in burdens.items()]
+        return [[heading, "mL", "Lesions"], *body]
+
+    regions = {str(name): (one.volume_ml, one.count) for name, one in result.regions.items()}
+    sides = {str(name): (one.volume_ml, one.count) for name, one in result.sides.items()}
+    others = [
+        ["Other volumes", "mL"],
+        ["Intracranial", f"{result.intracranial_volume_ml:.0f}"],
+        ["Penumbra*", f"{result.penumbra_volume_ml:.2f}"],
+        ["Ventricular lining*", f"{result.lining_volume_ml:.2f}"],
+    ]
+    cells = [
+        [layout.table(rows("Region", regions), [29, 15, 18])],
+        [layout.table(rows("Side", sides), [15, 15, 18])],
+        [layout.table(others, [35, 16]), paragraph("* Not part of the lesion volume.", SMALL)],
+    ]
+    return [Spacer(0, 5), layout.columns(cells, [0.385, 0.32, 0.295])]
+
+
+def fazekas(result: Result) -> Section:
+    heading = paragraph("Fazekas estimate", HEADING)
+    if not (grade := result.fazekas_estimate):
+        return [heading, paragraph("Withheld, because a grade would mislead: see the warnings.")]
+    grades = f"Overall {grade.overall}, periventricular {grade.periventricular}, deep {grade.deep}."
+    return [heading, paragraph(grades), paragraph(grade.rule, SMALL)]
+
+
+def key_slices(scan: Scan, segmentation: Mask) -> Section:
+    caption = (
+        "Axial slices with the most lesion, from the bottom of the head up. Lesions are outlined."
+        if segmentation.any()
+        else "No lesion was found. Axial slices from the bottom of the head up."
+    )
+    picture = layout.picture(montage(scan, segmentation))
+    return [paragraph("Key slices", HEADING), picture, paragraph(caption, SMALL)]
+
+
+def provenance(result: Result) -> str:
+    made = result.provenance
+    return (
+        f"lotsim {made.version} · {result.method} · threshold {result.threshold:.3g} · "
+        f"seed {made.seed} · input SHA-256 {made.input_sha256[:16]}"
+    )
