@@ -1,0 +1,1 @@
+"""Change between two visits. `options`, `result` and `files` load neither torch nor numba."""

@@ -1,0 +1,16 @@
+"""The files that a comparison reads and writes, and the values of its map."""
+
+GREW, SHRANK, STAYED = 1, 2, 3
+"""The values of `change.nii.gz`."""
+
+VISIT_FILES = (
+    "result.json",
+    "flair.nii.gz",
+    "irregularity.nii.gz",
+    "segmentation.nii.gz",
+    "regions.nii.gz",
+)
+"""What is read from each visit's result folder."""
+
+FOLLOWUP_DICOM_FILE = "report.dcm"
+"""If the follow-up's folder holds this, the comparison's report is filed in the same study."""
