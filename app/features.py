@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fastapi import APIRouter
@@ -20,6 +21,13 @@ PACKAGES = (
     "app.audit",
     "app.monitoring",
     "app.storage",
+    "app.pacs",
+    "app.delivery",
+    "app.comparisons",
+    "app.cohort",
+    "app.methods",
+    "app.reviews",
+    "app.web",
 )
 """Each has a module `feature` that imports the package's SQL models and defines `FEATURE`."""
 
@@ -39,6 +47,9 @@ class Chore:
 class Feature:
     routers: Sequence["APIRouter"] = ()
     chores: Sequence[Chore] = ()
+    before_analysis: Sequence[Callable[["Service", "Job", Path], dict[str, Any]]] = ()
+    """Run by a worker, with its scratch folder, before it reads a scan's stored input. Each
+    returns further arguments for `lotsim.segment`."""
     on_job_end: Sequence[JobHook] = ()
     """Run inside the transaction in which a job of any kind succeeds, fails or is cancelled."""
     on_job_erase: Sequence[JobHook] = ()

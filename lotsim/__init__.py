@@ -18,6 +18,7 @@ from lotsim.result import Result
 from lotsim.version import __version__
 
 if TYPE_CHECKING:
+    from lotsim.change.pipeline import compare
     from lotsim.pipeline import segment
 
 __all__ = [
@@ -28,10 +29,11 @@ __all__ = [
     "RefusedInputError",
     "Result",
     "__version__",
+    "compare",
     "segment",
 ]
 
-_LAZY = {"segment": "lotsim.pipeline"}
+_LAZY = {"compare": "lotsim.change.pipeline", "segment": "lotsim.pipeline"}
 
 
 def __getattr__(name: str) -> object:

@@ -21,10 +21,10 @@ from lotsim.methods.catalogue import check_request
 from lotsim.methods.dispatch import find_lesions
 from lotsim.methods.interface import Run
 from lotsim.options import Companions, Options
-from lotsim.outputs import write_outputs
+from lotsim.outputs import staged, write_outputs
 from lotsim.progress import Progress, Steps
 from lotsim.quality.checks import check_anatomy
-from lotsim.result import FazekasCutoffs, Provenance, Result
+from lotsim.result import RESULT_FILE, FazekasCutoffs, Provenance, Result
 from lotsim.scan import voxel_ml
 from lotsim.version import __version__
 
@@ -106,12 +106,11 @@ def segment(
         ),
     )
     if output_dir is not None:
-        folder = Path(output_dir)
-        folder.mkdir(parents=True, exist_ok=True)
-        with step("write"):
-            write_outputs(folder, scan, maps, result)
-        result.provenance.seconds.update(step.seconds)
-        (folder / "result.json").write_text(result.model_dump_json(indent=2), encoding="utf-8")
+        with staged(Path(output_dir)) as folder:
+            with step("write"):
+                write_outputs(folder, scan, maps, result)
+            result.provenance.seconds.update(step.seconds)
+            (folder / RESULT_FILE).write_text(result.model_dump_json(indent=2), encoding="utf-8")
     return result
 
 

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from lotsim.options import Options
 
+RESULT_FILE = "result.json"
 DISCLAIMER = "Research software, not a certified medical device. Not for diagnostic use."
 
 Region = Literal["periventricular", "deep", "juxtacortical", "infratentorial"]

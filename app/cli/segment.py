@@ -7,6 +7,8 @@ import typer
 
 import lotsim
 from app.cli.flags import flags_from
+from app.cli.steps import shown_steps
+from app.cli.summary import print_result
 from lotsim.options import Companions, Options
 
 
@@ -21,5 +23,7 @@ def segment(
     **options: Any,
 ) -> None:
     """Find and measure the white-matter lesions of one FLAIR scan."""
-    result = lotsim.segment(source, output_dir, model=model, **options)
-    typer.echo(result.lesion_volume_ml)
+    with shown_steps() as progress:
+        result = lotsim.segment(source, output_dir, model=model, progress=progress, **options)
+    print_result(result)
+    typer.echo(f"Check the overlay in {output_dir / 'overlay.png'}; all results are beside it.")
