@@ -23,9 +23,9 @@ _Task = tuple[Problem, Floats, Floats]
 
 def thread_count() -> int:
     """NUMBA_NUM_THREADS, or else the cores that this process may run on."""
-    if setting := os.environ.get("NUMBA_NUM_THREADS", "").strip():
-        if setting.isdecimal() and int(setting) > 0:
-            return int(setting)
+    setting = os.environ.get("NUMBA_NUM_THREADS", "").strip()
+    if setting.isdecimal() and int(setting) > 0:
+        return int(setting)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

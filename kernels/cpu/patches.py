@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kernels.cpu.compilation import entry_point, inlined
+from kernels.compilation import compiled, inlined
 from kernels.cpu.lanes import (
     LANES,
     broadcast,
@@ -97,7 +97,7 @@ def _score_row(row: Keys, n_targets: int, skip: int, count: int) -> float:
     return window_mean(row, skip, count, (int(smallest(low)) - 1, 0, top, n_top))
 
 
-@entry_point
+@compiled
 def score_patches(
     sources: Floats, targets: Floats, skip: int, count: int, alpha: float, out: Floats
 ) -> None:

@@ -8,7 +8,7 @@ round the wanted rank. The trial values decide only how soon it closes, never th
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.cpu.compilation import inlined
+from kernels.compilation import inlined
 from kernels.cpu.lanes import (
     LANES,
     broadcast,

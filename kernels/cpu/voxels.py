@@ -7,7 +7,7 @@ are added up directly: a difference of prefix sums would lose small values besid
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.cpu.compilation import entry_point, inlined
+from kernels.compilation import compiled, inlined
 from kernels.cpu.lanes import LANES, broadcast, lane_numbers, load, magnitude, total, where_less
 from kernels.cpu.selection import FLOAT32_RUN
 from kernels.problem import Floats
@@ -37,7 +37,7 @@ def _window_starts(sources: Floats, ordered: Floats, width: int) -> NDArray[np.u
     return starts
 
 
-@entry_point
+@compiled
 def score_voxels(sources: Floats, ordered: Floats, skip: int, count: int, out: Floats) -> None:
     """Fill `out` for flat sources, given the targets in ascending order."""
     outer = _window_starts(sources, ordered, skip + count)
