@@ -2,6 +2,6 @@
 
 from lotsim.reports.overlay import write_overlay
 from lotsim.reports.pdf import write_report
-from lotsim.reports.slices import AxialSlices
+from lotsim.reports.slices import LESION_RGB, Plane, Slices
 
-__all__ = ["AxialSlices", "write_overlay", "write_report"]
+__all__ = ["LESION_RGB", "Plane", "Slices", "write_overlay", "write_report"]

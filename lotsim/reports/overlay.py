@@ -1,35 +1,35 @@
 """Key slices with the lesions outlined, side by side."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 from PIL import Image as Pillow
 
 from lotsim.arrays import Mask
-from lotsim.reports.slices import AxialSlices
+from lotsim.reports.slices import LESION_RGB, Slices
 from lotsim.scan import Scan
 
-KEY_SLICES = 8
-COLUMNS = 4
-_TILE_PX = 360
+TILE_PX = 360
+_KEY_SLICES = 8
 
 
-def slices_of(scan: Scan) -> AxialSlices:
-    sides_known = all(warning.code != "no_orientation" for warning in scan.warnings)
-    return AxialSlices(scan.voxels, scan.affine, sides_known=sides_known)
-
-
-def montage(scan: Scan, segmentation: Mask) -> Pillow.Image:
-    slices = slices_of(scan)
-    indices = slices.key_slices(segmentation, KEY_SLICES)
-    rows = math.ceil(len(indices) / COLUMNS)
-    sheet = Pillow.new("RGB", (COLUMNS * _TILE_PX, rows * _TILE_PX))
-    for place, index in enumerate(indices):
-        row, column = divmod(place, COLUMNS)
-        sheet.paste(slices.draw(index, segmentation, _TILE_PX), (column * _TILE_PX, row * _TILE_PX))
+def montage(tiles: Sequence[Pillow.Image], columns: int = 4) -> Pillow.Image:
+    """Pictures of one size, row by row."""
+    width, height = tiles[0].size
+    sheet = Pillow.new("RGB", (columns * width, math.ceil(len(tiles) / columns) * height))
+    for place, tile in enumerate(tiles):
+        row, column = divmod(place, columns)
+        sheet.paste(tile, (column * width, row * height))
     return sheet
 
 
+def lesion_montage(slices: Slices, segmentation: Mask, count: int = _KEY_SLICES) -> Pillow.Image:
+    indices = slices.key_slices(segmentation, count)
+    return montage([slices.draw(index, {LESION_RGB: segmentation}, TILE_PX) for index in indices])
+
+
 def write_overlay(path: Path, scan: Scan, segmentation: Mask) -> None:
-    """Write a PNG of the key axial slices. It shows nothing that names the patient."""
-    montage(scan, segmentation).save(path, "PNG", compress_level=1)
+    """Write a PNG of the key slices. It shows nothing that names the patient."""
+    slices = Slices(scan.voxels, scan.affine, warnings=scan.warnings)
+    lesion_montage(slices, segmentation).save(path, "PNG", compress_level=1)

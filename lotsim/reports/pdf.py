@@ -11,6 +11,7 @@ from reportlab.platypus import KeepInFrame
 
 from lotsim.arrays import Mask
 from lotsim.reports import fonts, layout, sections
+from lotsim.reports.slices import Slices
 from lotsim.result import Result
 from lotsim.scan import Scan
 
@@ -23,26 +24,25 @@ rl_config.useA85 = 0
 
 def write_report(path: Path, scan: Scan, segmentation: Mask, result: Result) -> None:
     """Write the PDF. It holds no clock time, so the same result gives the same bytes."""
-    fonts.register_pdf_fonts()
+    slices = Slices(scan.voxels, scan.affine, warnings=scan.warnings)
     content = [
         sections.identity(result),
-        sections.warnings(result),
+        sections.warnings(result.warnings),
         sections.headline(result),
         sections.volumes(result),
         sections.fazekas(result),
-        sections.key_slices(scan, segmentation),
+        sections.key_slices(slices, segmentation),
     ]
-    write_page(path, content, result.disclaimer, sections.provenance(result))
+    write_page(path, content, result)
 
 
-def write_page(
-    path: Path, content: Sequence[sections.Section], disclaimer: str, provenance: str
-) -> None:
+def write_page(path: Path, content: Sequence[sections.Section], result: Result) -> None:
     """Set sections on one A4 page, smaller if need be: a second page might go unread."""
+    fonts.register_pdf_fonts()
     canvas = Canvas(str(path), pagesize=A4, invariant=True, initialFontName=fonts.REGULAR)
     canvas.setTitle(sections.REPORT_TITLE)
     canvas.setAuthor("lotsim")
-    canvas.setSubject(disclaimer)
+    canvas.setSubject(result.disclaimer)
     left, top = (A4[0] - layout.WIDTH) / 2, A4[1] - _TOP_MARGIN
     room = layout.WIDTH, top - _FOOTER_HEIGHT - 2 * mm
     body = KeepInFrame(*room, [part for section in content for part in section], mode="shrink")
@@ -52,8 +52,8 @@ def write_page(
     canvas.line(left, _FOOTER_HEIGHT, left + layout.WIDTH, _FOOTER_HEIGHT)
     canvas.setFillColor(layout.INK)
     canvas.setFont(fonts.BOLD, 8.5)
-    canvas.drawString(left, _FOOTER_HEIGHT - 5 * mm, disclaimer)
+    canvas.drawString(left, _FOOTER_HEIGHT - 5 * mm, result.disclaimer)
     canvas.setFillColor(layout.MUTED)
     canvas.setFont(fonts.REGULAR, 7.2)
-    canvas.drawString(left, _FOOTER_HEIGHT - 9 * mm, provenance)
+    canvas.drawString(left, _FOOTER_HEIGHT - 9 * mm, sections.provenance(result))
     canvas.save()

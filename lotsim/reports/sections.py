@@ -1,14 +1,16 @@
 """What the report says. Each section is a function from typed values to flowables."""
 
+from collections.abc import Sequence
+
 from reportlab.platypus import Flowable, Spacer
 
 from lotsim.arrays import Mask
 from lotsim.reports import layout
 from lotsim.reports.fonts import showable_name
 from lotsim.reports.layout import HEADING, SMALL, TITLE, paragraph
-from lotsim.reports.overlay import montage
-from lotsim.result import Result
-from lotsim.scan import Scan
+from lotsim.reports.overlay import lesion_montage
+from lotsim.reports.slices import Slices
+from lotsim.result import Notice, Result
 
 Section = list[Flowable]
 REPORT_TITLE = "White-matter lesion report"
@@ -32,11 +34,11 @@ def identity(result: Result) -> Section:
     return [title, layout.columns([patient, [study, grid]], [0.45, 0.55]), chosen]
 
 
-def warnings(result: Result) -> Section:
-    if not (count := len(result.warnings)):
+def warnings(notices: Sequence[Notice]) -> Section:
+    if not (count := len(notices)):
         return []
     title = f"{count} warning{'s' * (count > 1)}: check before using these figures"
-    return [layout.alert(title, [warning.message for warning in result.warnings])]
+    return [layout.alert(title, [notice.message for notice in notices])]
 
 
 def headline(result: Result) -> Section:
@@ -79,13 +81,13 @@ def fazekas(result: Result) -> Section:
     return [heading, paragraph(grades), paragraph(grade.rule, SMALL)]
 
 
-def key_slices(scan: Scan, segmentation: Mask) -> Section:
+def key_slices(slices: Slices, segmentation: Mask, count: int = 8) -> Section:
     caption = (
         "Axial slices with the most lesion, from the bottom of the head up. Lesions are outlined."
         if segmentation.any()
         else "No lesion was found. Axial slices from the bottom of the head up."
     )
-    picture = layout.picture(montage(scan, segmentation))
+    picture = layout.picture(lesion_montage(slices, segmentation, count))
     return [paragraph("Key slices", HEADING), picture, paragraph(caption, SMALL)]
 
 

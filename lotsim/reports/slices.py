@@ -1,4 +1,7 @@
-"""Axial slices as a radiologist expects them: front up, and the patient's right on the left."""
+"""Slices as a radiologist expects them: the patient's right, or else the face, on the left."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal
 
 import numpy as np
 from nibabel import orientations
@@ -7,35 +10,66 @@ from PIL import ImageDraw
 
 from lotsim.arrays import Affine, Image, Mask
 from lotsim.reports.fonts import picture_font
+from lotsim.result import Notice
 from lotsim.scan import spacing_mm
+
+Plane = Literal["axial", "coronal", "sagittal"]
+Rgb = tuple[int, int, int]
+Outlines = Mapping[Rgb, Mask]
+"""Masks on the scan's own grid. A later one is drawn over an earlier one."""
 
 LESION_RGB = (255, 80, 40)
 _TEXT_RGB = (255, 235, 140)
-_SAMPLE_SIDE = 64
+# The directions of a picture's columns, of its rows, and of the slice numbers.
+_AXES: dict[Plane, str] = {"axial": "LPS", "coronal": "LIP", "sagittal": "PIL"}
+_THICK_SLICE_RATIO = 2.5
+_THICK_SLICE_MM = 2.5
+_SAMPLE_SIDE = 48
 # White is at this multiple of typical brain, which keeps lesions brighter than cortex.
 _WHITE_OVER_BRAIN = 1.9
 _KEY_SLICES_APART_MM = 7.0
-_MARGIN = 1.1
+_MARGIN = 1.08
 
 
-class AxialSlices:
-    """The scan's own planes nearest to axial, numbered from 0 at the bottom of the head."""
+def reading_plane(affine: Affine) -> Plane:
+    """Axial, unless thick slices were taken in another plane: reformatted, they are a blur."""
+    spacing = np.array(spacing_mm(affine))
+    if spacing.max() < max(_THICK_SLICE_MM, _THICK_SLICE_RATIO * spacing.min()):
+        return "axial"
+    planes: tuple[Plane, ...] = ("sagittal", "coronal", "axial")
+    return planes[int(orientations.io_orientation(affine)[spacing.argmax(), 0])]
 
-    def __init__(self, voxels: Image, affine: Affine, *, sides_known: bool = True) -> None:
-        self._to_lps = orientations.ornt_transform(
-            orientations.io_orientation(affine), orientations.axcodes2ornt("LPS")
+
+class Slices:
+    """The scan's own planes nearest to `plane`, numbered from the bottom, front or right.
+
+    `warnings` are the scan's or the result's; they say whether left and right are known.
+    """
+
+    def __init__(
+        self,
+        voxels: Image,
+        affine: Affine,
+        plane: Plane | None = None,
+        warnings: Sequence[Notice] = (),
+    ) -> None:
+        self.plane = plane or reading_plane(affine)
+        self._turn = orientations.ornt_transform(
+            orientations.io_orientation(affine), orientations.axcodes2ornt(_AXES[self.plane])
         )
-        self._voxels = orientations.apply_orientation(voxels, self._to_lps)
-        self._affine = affine @ orientations.inv_ornt_aff(self._to_lps, voxels.shape)
+        self._voxels = orientations.apply_orientation(voxels, self._turn)
+        self._to_scan = orientations.inv_ornt_aff(self._turn, voxels.shape)
+        self._affine = affine @ self._to_scan
         self._spacing_mm = np.array(spacing_mm(self._affine))
-        self._sides = "RL" if sides_known else "??"
+        unknown = any(warning.code == "no_orientation" for warning in warnings)
+        self._sides = "??" if unknown else "AP" if self.plane == "sagittal" else "RL"
         strides = np.maximum(1, np.array(self._voxels.shape) // _SAMPLE_SIDE)
         sample = self._voxels[:: strides[0], :: strides[1], :: strides[2]]
         head = sample > sample.mean(dtype=np.float64)
         if not head.any():
             head[:] = True
         self._white = _WHITE_OVER_BRAIN * abs(float(np.median(sample[head]))) or 1.0
-        low, high = np.percentile(np.argwhere(head), [0.1, 99.9], axis=0) * strides
+        low, high = np.percentile(np.argwhere(head), [0.05, 99.95], axis=0) * strides
         self._centre = (low + high)[:2] / 2
         self._side_mm = _MARGIN * float(((high - low + strides) * self._spacing_mm)[:2].max())
         self._head = range(int(low[2]), min(len(self), int(high[2]) + int(strides[2])))
@@ -43,14 +77,23 @@ class AxialSlices:
     def __len__(self) -> int:
         return int(self._voxels.shape[2])
 
-    def _areas(self, segmentation: Mask) -> list[int]:
-        aligned = orientations.apply_orientation(segmentation, self._to_lps)
+    @property
+    def directions(self) -> tuple[str, str]:
+        """Of a picture's columns and rows, as the patient's L, P or I."""
+        return _AXES[self.plane][0], _AXES[self.plane][1]
+
+    def index_of(self, voxel: tuple[int, int, int]) -> int:
+        """The slice through a voxel of the scan's own grid."""
+        return round(float(np.linalg.solve(self._to_scan, [*voxel, 1])[2]))
+
+    def _areas(self, mask: Mask) -> list[int]:
+        aligned = orientations.apply_orientation(mask, self._turn)
         return [int(area) for area in np.count_nonzero(aligned, axis=(0, 1))]
 
-    def key_slices(self, segmentation: Mask, count: int) -> list[int]:
-        """Those with the most lesion, kept apart, and made up with others through the cerebrum."""
-        areas = self._areas(segmentation)
-        middle = self._head[int(0.62 * len(self._head))]
+    def key_slices(self, mask: Mask, count: int) -> list[int]:
+        """Those with most of `mask`, kept apart, and made up with others through the cerebrum."""
+        areas = self._areas(mask)
+        middle = self._head[int((0.62 if self.plane == "axial" else 0.5) * len(self._head))]
         ranked = sorted(range(len(self)), key=lambda k: (-areas[k], abs(k - middle)))
         apart = max(1, round(_KEY_SLICES_APART_MM / self._spacing_mm[2]))
         chosen: list[int] = []
@@ -59,23 +102,20 @@ class AxialSlices:
                 chosen.append(index)
         return sorted(chosen)
 
-    def through_head(self, segmentation: Mask, at_most: int) -> list[int]:
-        """Every slice of the head or, of thin ones, that with the most lesion in each slab."""
-        areas = self._areas(segmentation)
+    def through_head(self, mask: Mask, at_most: int) -> list[int]:
+        """Every slice of the head or, of thin ones, that with most of `mask` in each slab."""
+        areas = self._areas(mask)
         wanted = [self._head[0], self._head[-1], *np.flatnonzero(areas).tolist()]
         span = np.arange(min(wanted), max(wanted) + 1)
         slabs = np.array_split(span, min(at_most, len(span)))
         return [int(max(slab, key=lambda k: (areas[k], -abs(k - slab.mean())))) for slab in slabs]
 
-    def _pixel_to_voxel(self, index: int, size_px: int) -> Affine:
-        steps = self._side_mm / size_px / self._spacing_mm[:2]
-        matrix = np.diag([*steps, 1.0, 1.0])
-        matrix[:3, 3] = *(self._centre - steps * (size_px - 1) / 2), index
-        return matrix
-
     def picture_affine(self, index: int, size_px: int) -> Affine:
         """From the column and row of a drawn picture to RAS+ millimetres."""
-        return np.asarray(self._affine @ self._pixel_to_voxel(index, size_px), np.float64)
+        steps = self._side_mm / size_px / self._spacing_mm[:2]
+        to_voxel = np.diag([*steps, 1.0, 1.0])
+        to_voxel[:3, 3] = *(self._centre - steps * (size_px - 1) / 2), index
+        return np.asarray(self._affine @ to_voxel, np.float64)
 
     def _resampled(self, plane: Image, size_px: int, method: Pillow.Resampling) -> Pillow.Image:
         picture = Pillow.fromarray(np.ascontiguousarray(plane.T, np.uint8))
@@ -87,17 +127,17 @@ class AxialSlices:
         box = (*(low - corner).tolist(), *(high - corner).tolist())
         return padded.resize((size_px, size_px), method, box)
 
-    def draw(self, index: int, segmentation: Mask | None, size_px: int = 512) -> Pillow.Image:
-        """A square RGB picture. The outline lies outside each lesion, and so hides none."""
+    def draw(self, index: int, outlines: Outlines, size_px: int = 512) -> Pillow.Image:
+        """A square RGB picture. An outline lies outside its mask, and so hides none of it."""
         grey = np.clip(self._voxels[:, :, index] / self._white, 0, 1) * 255
         picture = self._resampled(grey, size_px, Pillow.Resampling.BICUBIC).convert("RGB")
-        if segmentation is not None:
-            plane = orientations.apply_orientation(segmentation, self._to_lps)[:, :, index]
+        for colour, mask in outlines.items():
+            plane = orientations.apply_orientation(mask, self._turn)[:, :, index]
             if plane.any():
                 # A box filter keeps a lesion that is smaller than one pixel of the picture.
                 inside = np.asarray(self._resampled(plane * 255, size_px, Pillow.Resampling.BOX))
                 outline = _outline(inside > 0, width_px=max(1, round(size_px / 360)))
-                picture.paste(LESION_RGB, mask=Pillow.fromarray(outline))
+                picture.paste(colour, mask=Pillow.fromarray(outline))
         pen = ImageDraw.Draw(picture)
         pad, font = size_px // 60, picture_font(max(10, size_px // 20))
         pen.text((pad, size_px / 2), self._sides[0], _TEXT_RGB, font, anchor="lm")

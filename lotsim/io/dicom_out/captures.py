@@ -12,8 +12,7 @@ from lotsim.arrays import Mask
 from lotsim.io.dicom_out.identity import Identity, Product
 from lotsim.io.dicom_out.references import set_plane
 from lotsim.reports.fonts import picture_font
-from lotsim.reports.overlay import slices_of
-from lotsim.reports.slices import LESION_RGB
+from lotsim.reports.slices import LESION_RGB, Slices
 from lotsim.result import Result
 from lotsim.scan import Scan
 
@@ -36,14 +35,15 @@ def _legend(result: Result) -> Pillow.Image:
 
 def build_captures(scan: Scan, mask: Mask, identity: Identity) -> Iterator[Dataset]:
     """Yields one dataset again and again, each time with the next picture."""
-    slices, legend = slices_of(scan), _legend(identity.result)
+    slices = Slices(scan.voxels, scan.affine)
+    legend = _legend(identity.result)
     capture = hd.sc.SCImage(
         pixel_array=np.zeros((_SIZE_PX, _SIZE_PX, 3), np.uint8),
         photometric_interpretation="RGB",
         bits_allocated=8,
         coordinate_system="PATIENT",
         study_instance_uid=identity.source_uid("StudyInstanceUID"),
-        patient_orientation=("L", "P"),
+        patient_orientation=[direction.replace("I", "F") for direction in slices.directions],
         **identity.arguments(Product.OVERLAY),
     )
     identity.stamp(capture)
@@ -55,7 +55,7 @@ def build_captures(scan: Scan, mask: Mask, identity: Identity) -> Iterator[Datas
     capture.FrameOfReferenceUID = identity.source_uid("FrameOfReferenceUID")
     capture.PositionReferenceIndicator = capture.SliceThickness = None
     for number, index in enumerate(slices.through_head(mask, _MAX_PICTURES), 1):
-        picture = slices.draw(index, mask, _SIZE_PX)
+        picture = slices.draw(index, {LESION_RGB: mask}, _SIZE_PX)
         picture.paste(legend, mask=legend)
         capture.PixelData = picture.tobytes()
         capture.InstanceNumber = number

@@ -8,6 +8,13 @@ from lotsim.io.dicom_out.identity import Identity, Product
 from lotsim.io.dicom_out.references import SourceSlice, source_instances
 
 
+def enclose(document: Dataset, pdf: bytes, title: str) -> None:
+    document.DocumentTitle = f"{title}. Not for diagnostic use."
+    document.MIMETypeOfEncapsulatedDocument = "application/pdf"
+    document.EncapsulatedDocument = pdf + b"\0" * (len(pdf) % 2)
+    document.EncapsulatedDocumentLength = len(pdf)
+
+
 def build_document(pdf: bytes, identity: Identity, slices: list[SourceSlice]) -> Dataset:
     document = hd.base.SOPClass(
         study_instance_uid=identity.source_uid("StudyInstanceUID"),
@@ -18,11 +25,8 @@ def build_document(pdf: bytes, identity: Identity, slices: list[SourceSlice]) ->
     document.ConversionType = "WSD"
     document.AcquisitionDateTime = None
     document.BurnedInAnnotation = "YES"
-    document.DocumentTitle = "White-matter lesion report. Not for diagnostic use."
     document.ConceptNameCodeSequence = []
     document.VerificationFlag = "UNVERIFIED"
     document.SourceInstanceSequence = [one.reference() for one in source_instances(slices)]
-    document.MIMETypeOfEncapsulatedDocument = "application/pdf"
-    document.EncapsulatedDocument = pdf + b"\0" * (len(pdf) % 2)
-    document.EncapsulatedDocumentLength = len(pdf)
+    enclose(document, pdf, "White-matter lesion report")
     return identity.stamp(document)

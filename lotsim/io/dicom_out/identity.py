@@ -43,9 +43,18 @@ class Product(Enum):
     REPORT = "lesion report"
     SEGMENTATION = "lesion segmentation"
     MEASUREMENTS = "lesion volumes"
+    CHANGE = "lesion change report"
+
+    @property
+    def place(self) -> int:
+        return list(Product).index(self) + 1
 
 
-def _uid(*parts: object) -> str:
+def series_description(product: Product, has_warnings: bool) -> str:
+    return f"{PRODUCER} {product.value} (not for diagnosis{', see warnings' * has_warnings})"
+
+
+def stable_uid(*parts: object) -> str:
     return f"2.25.{uuid.uuid5(uuid.NAMESPACE_OID, ' '.join(map(str, (PRODUCER, *parts)))).int}"
 
 
@@ -63,11 +72,11 @@ class Identity:
 
     def uid(self, *role: object) -> str:
         """The same for the same content, so that a resend makes no duplicate."""
-        return _uid(self.content_sha256, *role)
+        return stable_uid(self.content_sha256, *role)
 
     def source_uid(self, keyword: str) -> str:
         """The source's own, or a stable stand-in where an anonymiser removed it."""
-        return text(self.source, keyword) or _uid(self.result.provenance.input_sha256, keyword)
+        return text(self.source, keyword) or stable_uid(self.result.provenance.input_sha256, keyword)
 
     @property
     def caution(self) -> str:
@@ -79,12 +88,10 @@ class Identity:
         """Those that every highdicom constructor takes."""
         dicom = self.result.scan.dicom
         source_number = (dicom.series_number or 0) % 10**6 if dicom else 0
-        place = list(Product).index(product) + 1
-        flag = ", see warnings" if self.result.warnings else ""
         return {
             "series_instance_uid": self.uid(product.name),
-            "series_number": _FIRST_SERIES_NUMBER + 10 * source_number + place,
-            "series_description": f"{PRODUCER} {product.value} (not for diagnosis{flag})",
+            "series_number": _FIRST_SERIES_NUMBER + 10 * source_number + product.place,
+            "series_description": series_description(product, bool(self.result.warnings)),
             "sop_instance_uid": self.uid(product.name, instance_number),
             "instance_number": instance_number,
             "manufacturer": PRODUCER,
