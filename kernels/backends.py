@@ -34,8 +34,8 @@ class Kernel:
             status = device.cuda_status()
             if not status.usable:
                 # Having no GPU is ordinary; having one that cannot be used deserves attention.
-                level = logging.WARNING if status.device else logging.INFO
-                self._fall_back(device.CudaUnavailableError(status.reason), level)
+                level = logging.WARNING if status.driver else logging.INFO
+                self._fall_back(status.reason, level)
 
     @property
     def backend(self) -> Literal["cpu", "cuda", "reference"]:
@@ -64,15 +64,15 @@ class Kernel:
             try:
                 return device.solve(problems)
             except device.CudaUnavailableError as error:
-                self._fall_back(error, logging.WARNING)
+                self._fall_back(str(error), logging.WARNING)
         from kernels import cpu
 
         return cpu.solve(problems)
 
-    def _fall_back(self, error: device.CudaUnavailableError, level: int) -> None:
+    def _fall_back(self, reason: str | None, level: int) -> None:
         if not self._may_fall_back:
-            raise error
-        log.log(level, "Using the CPU. %s", error)
+            raise device.CudaUnavailableError(f"CUDA cannot be used: {reason}.")
+        log.log(level, "The kernel runs on the CPU: %s.", reason)
         self._backend = "cpu"
 
 

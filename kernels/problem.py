@@ -12,6 +12,9 @@ Floats = NDArray[np.float32]
 # Far beyond any image, and low enough that no float32 sum over a patch or a window overflows.
 LARGEST_VALUE = 1e25
 
+# The relative difference that rounding may put between two backends.
+TOLERANCE = 1e-5
+
 
 def count_for(n_targets: int) -> int:
     """How many distances to average when there are `n_targets` targets.

@@ -1,0 +1,103 @@
+"""Threads, imports and compiled code."""
+
+import os
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import kernels
+from kernels import cpu
+from tests import needs
+
+
+def scores(size=4, n_sources=5000):
+    random = np.random.default_rng(0)
+    sources = [random.normal(size=(n, size)) for n in (n_sources, 7, 300)]
+    targets = [random.normal(size=(n, size)) for n in (100, 512, 33)]
+    return np.concatenate(kernels.Kernel("cpu").run(sources, targets))
+
+
+def python(code, folder=needs.ROOT, **environment):
+    inherited = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    done = subprocess.run(
+        [sys.executable, "-c", code],
+        cwd=folder,
+        env=inherited | {name: str(value) for name, value in environment.items()},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(("size", "n_sources"), [(1, 70000), (4, 5000)])
+def test_threads_change_no_bit(monkeypatch, size, n_sources):
+    results = set()
+    for threads in ("1", "2", "7"):
+        monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
+        assert cpu.thread_count() == int(threads)
+        results.add(scores(size, n_sources).tobytes())
+    assert len(results) == 1
+
+
+@pytest.mark.parametrize(("size", "n_sources"), [(1, 70000), (4, 5000)])
+def test_work_split_into_tasks_matches_the_reference(size, n_sources):
+    values = np.random.default_rng(0).normal(size=(n_sources, size))
+    expected = kernels.irregularity(values, values[:100], backend="reference")
+    np.testing.assert_allclose(kernels.irregularity(values, values[:100]), expected, rtol=1e-5)
+
+
+def test_callers_may_overlap():
+    with ThreadPoolExecutor(4) as pool:
+        results = set(pool.map(lambda _: scores().tobytes(), range(12)))
+    assert results == {scores().tobytes()}
+
+
+def test_uses_only_the_cores_it_is_given(monkeypatch):
+    monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: {3, 5, 9}, raising=False)
+    assert cpu.thread_count() == 3
+
+
+def test_import_loads_no_compiler():
+    code = "import sys, kernels; kernels.irregularity([[1]], [[2]], backend='reference')\n"
+    assert python(code + "print({'numba', 'cupy'} & set(sys.modules))") == "set()\n"
+
+
+def test_a_processor_without_wide_vectors_gives_the_same_bits(tmp_path):
+    code = "from tests.kernels.test_cpu import scores\n"
+    code += "print(scores(1, 50).tolist(), scores(16, 50).tolist())"
+    printed = python(code, NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=tmp_path)
+    assert printed == f"{scores(1, 50).tolist()} {scores(16, 50).tolist()}\n"
+
+
+class TestReadOnlyInstallation:
+    CODE = (
+        "import kernels; assert kernels.irregularity([[1]], [[3]]) == 2\n"
+        "from kernels.cpu.voxels import score_voxels\n"
+        "print('from cache:', len(score_voxels.stats.cache_hits))"
+    )
+
+    @pytest.fixture
+    def installed(self, tmp_path):
+        ignore = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(needs.ROOT / "kernels", tmp_path / "kernels", ignore=ignore)
+        # Permissions would not stop root; a file in the folder's place stops everyone.
+        (tmp_path / "kernels/cpu/__pycache__").touch()
+        return tmp_path
+
+    def test_caches_in_the_users_folder_until_the_code_changes(self, installed):
+        home = {"HOME": installed / "home", "XDG_CACHE_HOME": installed / "home"}
+        assert "from cache: 0" in python(self.CODE, installed, **home)
+        assert "from cache: 1" in python(self.CODE, installed, **home)
+        with (installed / "kernels/cpu/lanes.py").open("a") as source:
+            source.write("# upgraded\n")
+        assert "from cache: 0" in python(self.CODE, installed, **home)
+
+    def test_runs_with_nowhere_to_cache(self, installed):
+        printed = python(self.CODE, installed, HOME=os.devnull, XDG_CACHE_HOME=os.devnull)
+        assert "Set NUMBA_CACHE_DIR" in printed
