@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from typing import Any, ClassVar, cast
 
@@ -76,6 +76,13 @@ class Database:
         for action in session.info.get("after_commit", ()):
             action()
 
+    def flush_journal(self) -> None:
+        """Have SQLite drop the copies of deleted rows in its journal, unless that means waiting."""
+        if self.engine.dialect.name == "sqlite":
+            path = str(self.engine.url.database)
+            with suppress(sqlite3.Error), closing(sqlite3.connect(path, timeout=0.2)) as connection:
+                connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
 
 def after_commit(session: Session, action: Callable[[], object]) -> None:
     """Act once the transaction of `Database.write` has committed, and only if it has."""
@@ -98,8 +105,11 @@ def outages() -> Iterator[None]:
         yield
     except sa.exc.TimeoutError as error:
         raise UnavailableError("database", "every connection is busy") from error
-    except (sa.exc.OperationalError, sa.exc.InterfaceError) as error:
-        raise UnavailableError("database", str(error.orig).partition("\n")[0]) from error
+    except sa.exc.DBAPIError as error:
+        is_outage = isinstance(error, sa.exc.OperationalError | sa.exc.InterfaceError)
+        if is_outage or error.connection_invalidated:
+            raise UnavailableError("database", str(error.orig).partition("\n")[0]) from error
+        raise
 
 
 def _sqlite_engine(url: sa.URL) -> sa.Engine:

@@ -12,8 +12,11 @@ if TYPE_CHECKING:
     from pydantic import BaseModel
     from sqlalchemy.orm import Session
 
+    from app.audit.trail import Actor
     from app.jobs.models import Job
+    from app.jobs.submission import Particulars
     from app.service import Service
+    from lotsim import Options
 
 PACKAGES = (
     "app.jobs",
@@ -47,6 +50,10 @@ class Chore:
 class Feature:
     routers: Sequence["APIRouter"] = ()
     chores: Sequence[Chore] = ()
+    on_submit: Sequence[
+        Callable[["Service", "Actor", "Options", "Particulars", set[str]], None]
+    ] = ()
+    """Run before an upload is stored, with the names of its companion images. May refuse it."""
     before_analysis: Sequence[Callable[["Service", "Job", Path], dict[str, Any]]] = ()
     """Run by a worker, with its scratch folder, before it reads a scan's stored input. Each
     returns further arguments for `lotsim.segment`."""

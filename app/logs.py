@@ -8,6 +8,17 @@ from datetime import UTC, datetime
 from app.errors import UnavailableError
 
 _STANDARD = {*logging.makeLogRecord({}).__dict__, "message", "asctime", "color_message"}
+_QUOTING_INPUT = (
+    "dicomweb_client",
+    "highdicom",
+    "nibabel.global",
+    "py.warnings",
+    "pydicom",
+    "pynetdicom",
+    "python_multipart",
+    "urllib3",
+)
+"""Loggers whose messages may hold header values or file names, and so patients' names."""
 
 
 def describe(error: BaseException) -> dict[str, object]:
@@ -39,8 +50,8 @@ def configure_logs(level: str) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
-    for name in ("app", "worker"):
+    logging.captureWarnings(True)
+    for name in ("app", "kernels", "worker"):
         logging.getLogger(name).setLevel(level)
-    # These quote the input in their messages.
-    for name in ("python_multipart", "pydicom"):
+    for name in _QUOTING_INPUT:
         logging.getLogger(name).setLevel(logging.CRITICAL)

@@ -1,15 +1,13 @@
 """The parts that every process of the service works with."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Self
 
 from app.database import Database
-from app.errors import DISK_FULL, UnavailableError
 from app.settings import Settings
 from app.storage import open_storage
+from app.storage.scratch import scratch_folder
 
 if TYPE_CHECKING:
     from app.broker import Broker
@@ -24,20 +22,9 @@ class Service:
         self.storage = open_storage(settings)
         self.broker = _open_broker(settings)
 
-    @contextmanager
-    def scratch(self) -> Iterator[Path]:
+    def scratch(self) -> AbstractContextManager[Path]:
         """A folder that is removed on leaving, or by a chore if this process is killed."""
-        try:
-            folder = TemporaryDirectory(dir=self.settings.scratch_dir, ignore_cleanup_errors=True)
-        except OSError as error:
-            raise UnavailableError("storage", str(error.strerror)) from error
-        try:
-            with folder:
-                yield Path(folder.name)
-        except OSError as error:
-            if error.errno in DISK_FULL:
-                raise UnavailableError("storage", "the disk is full") from error
-            raise
+        return scratch_folder(self.settings.scratch_dir)
 
     def __enter__(self) -> Self:
         return self

@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import (
     Field,
+    FilePath,
     PositiveFloat,
     PositiveInt,
     SecretStr,
@@ -64,6 +65,10 @@ class Settings(Environment):
     s3_access_key_id: str | None = Field(None, description="By default found as boto3 finds it.")
     s3_secret_access_key: SecretStr | None = Field(None, description="Goes with the key id.")
     api_key: SecretStr | None = Field(None, description="An admin key of the default project.")
+    tls_cert_file: FilePath | None = Field(None, description="PEM certificate chain, for HTTPS.")
+    tls_key_file: FilePath | None = Field(
+        None, description="PEM private key, unless it is in the certificate's file."
+    )
 
     max_upload_bytes: PositiveInt = Field(4 * 2**30, description="Largest request with a scan.")
     max_files: PositiveInt = Field(DEFAULT_LIMITS.max_files, description="Most files in a scan.")

@@ -25,7 +25,11 @@ def _parse_day(value: object) -> object:
 
 Line = Annotated[
     str,
-    Field(min_length=1, max_length=MAX_LINE_LENGTH, json_schema_extra={"pattern": r"^[^\x00-\x1f\x7f]+$"}),
+    Field(
+        min_length=1,
+        max_length=MAX_LINE_LENGTH,
+        json_schema_extra={"pattern": r"^[^\x00-\x1f\x7f]+$"},
+    ),
     AfterValidator(_refuse_unprintable),
 ]
 """One short line in any script."""

@@ -4,6 +4,8 @@ import hashlib
 import logging
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +19,8 @@ from app.logs import describe
 from app.service import Service
 from app.storage.leftovers import keep, provisional
 from lotsim import LotsimError
-from worker.compute import Compute, CrashError
+from worker.compute import Compute
+from worker.computing import CrashError
 from worker.handlers import HANDLERS
 from worker.lease import Lease
 
@@ -36,7 +39,9 @@ class _AbandonedError(Exception):
     """The claim is lost, or the worker is stopping."""
 
 
-def run_attempt(service: Service, job: Job, compute: Compute, must_stop: Callable[[], bool]) -> None:
+def run_attempt(
+    service: Service, job: Job, compute: Compute, must_stop: Callable[[], bool]
+) -> None:
     with Lease(service, job) as lease:
         try:
             _attempt(service, job, compute, lease, must_stop)
@@ -65,7 +70,9 @@ def _attempt(
         outputs.mkdir()
         result = compute.run(computation, outputs, lease.report, check)
         with provisional(service, job.output_prefix):
-            files = {path.name: _store(service, job, path) for path in sorted(outputs.iterdir())}
+            # Together, so that the waits for the disk or the network overlap.
+            with ThreadPoolExecutor(4) as pool:
+                files = dict(pool.map(partial(_store, service, job), sorted(outputs.iterdir())))
 
             def succeed(session: Session, held: Job) -> None:
                 keep(session, job.output_prefix)
@@ -76,12 +83,12 @@ def _attempt(
             _settle(service, job, succeed)
 
 
-def _store(service: Service, job: Job, path: Path) -> dict[str, Any]:
+def _store(service: Service, job: Job, path: Path) -> tuple[str, dict[str, Any]]:
     with path.open("rb") as file:
         sha256 = hashlib.file_digest(file, "sha256").hexdigest()
     size_bytes = path.stat().st_size
     service.storage.put(job.file_key(path.name), path)
-    return {"size_bytes": size_bytes, "sha256": sha256}
+    return path.name, {"size_bytes": size_bytes, "sha256": sha256}
 
 
 def _fail(service: Service, session: Session, job: Job, error: Exception) -> None:

@@ -20,12 +20,14 @@ from app.monitoring.presence import announce, withdraw
 from app.reconciler import reconciling
 from app.schema import is_current
 from app.service import Service
+from worker import segment
 from worker.attempt import run_attempt
 from worker.compute import Compute
+from worker.computing import CrashError
 
 log = logging.getLogger(__name__)
 
-_POLL_S = 0.04
+_POLL_S = 0.025
 _OUTAGE_PAUSE_S = 1
 
 
@@ -33,7 +35,8 @@ class Worker:
     def __init__(self, service: Service) -> None:
         self.service = service
         self._name = ""
-        self._compute = Compute()
+        self._compute = Compute(segment.warm_up, service.settings.log_level)
+        self._can_compute = True
         self._abandon_at = inf
 
     @property
@@ -46,6 +49,7 @@ class Worker:
 
     def run_next_job(self) -> bool:
         """What the runner and the Celery task both call. False if there was nothing to run."""
+        self._await_compute()
         try:
             job = None if self.stopping else claim_next(self.service, self._name)
             if job:
@@ -70,6 +74,7 @@ class Worker:
             self._name = stack.enter_context(_free_name(self.service.settings.data_dir))
             stack.enter_context(closing(self._compute)).start()
             self._await_database()
+            self._await_compute()
             if not self.stopping:
                 stack.callback(self._withdraw)
                 every_s = self.service.settings.lease_s / 3
@@ -83,12 +88,26 @@ class Worker:
                 if is_current(self.service.database):
                     # Whoever had this name is dead, so its job need not wait out the lease.
                     recover(self.service, Job.worker == self._name)
+                    withdraw(self.service, self._name)
                     return
             log.warning("waiting for the database, or for lotsim migrate")
             time.sleep(_OUTAGE_PAUSE_S)
 
+    def _await_compute(self) -> None:
+        """A cold worker takes no job, which a warm one would finish sooner."""
+        while not self.stopping:
+            try:
+                if self._compute.is_warm(_POLL_S):
+                    self._can_compute = True
+                    return
+            except CrashError as error:
+                self._can_compute = False
+                log.error("the compute process cannot start", extra=error.details)
+                time.sleep(_OUTAGE_PAUSE_S)
+
     def _announce(self, service: Service) -> None:
-        announce(service, self._name)
+        if self._can_compute:
+            announce(service, self._name)
 
     def _withdraw(self) -> None:
         with suppress(UnavailableError):

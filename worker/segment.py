@@ -5,35 +5,29 @@ from pathlib import Path
 from typing import Any
 
 import lotsim
+from app.features import features
 from app.jobs.bundle import unpack
 from app.jobs.models import Job
 from app.service import Service
-from app.storage import MissingFileError
 from lotsim.progress import Progress
 from worker.compute import Computation
 
 
 def prepare(service: Service, job: Job, folder: Path) -> Computation:
-    chosen_by_site = site_arguments(service, job, folder)
+    from_site: dict[str, Any] = {"limits": service.settings.limits}
+    for hook in (hook for feature in features() for hook in feature.before_analysis):
+        from_site |= hook(service, job, folder)
     bundle = service.storage.get(job.input_key, folder / "input.zip")
     scan, companions = unpack(bundle, folder)
     bundle.unlink()
-    return partial(_segment, scan, {**job.options, **companions, **chosen_by_site})
+    return partial(_segment, scan, {**job.options, **companions, **from_site})
 
 
-def site_arguments(service: Service, job: Job, folder: Path) -> dict[str, Any]:
-    """The arguments of `lotsim.segment` that come from the service and the job's project."""
-    return {"limits": service.settings.limits, "model": _model_file(service, job, folder)}
+def warm_up() -> None:
+    """For the compute process, which also gains this module's imports by loading the function."""
+    from lotsim import pipeline
 
-
-def _model_file(service: Service, job: Job, folder: Path) -> Path | None:
-    if not job.model:
-        return None
-    try:
-        return service.storage.get(f"models/{job.project}/{job.model}", folder / "model")
-    except MissingFileError:
-        message = f"No model named '{job.model}' is installed. Ask the administrator."
-        raise lotsim.InvalidOptionError("unknown_model", message) from None
+    pipeline.warm_up()
 
 
 def _segment(

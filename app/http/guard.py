@@ -1,22 +1,26 @@
-"""What surrounds every request: a limit on its body, safe headers, and a line in the log."""
+"""What surrounds every request: a key before a body, a limit, safe headers and a line of log."""
 
 import logging
 import time
 
 from fastapi import Request
+from fastapi.concurrency import run_in_threadpool
+from fastapi.security import HTTPBearer
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.http.problems import ProblemError, respond
+from app.keys.authentication import presented_key
 
 log = logging.getLogger(__name__)
 
 _BODY_LIMIT = "lotsim.max_body_bytes"
 _DEFAULT_BODY_BYTES = 2**20
+_bearer = HTTPBearer(auto_error=False)
 
 
 def allow_body(request: Request, max_bytes: int) -> None:
-    """Lift the limit on the body, which is small because JSON is read before the key is checked."""
+    """Lift the limit on the body, which is small because JSON is read into memory."""
     request.scope[_BODY_LIMIT] = max_bytes
     if int(request.headers.get("content-length", 0)) > max_bytes:
         raise _too_large(max_bytes)
@@ -43,9 +47,7 @@ class Guard:
             await send(message)
 
         try:
-            # PostgreSQL cannot so much as compare a text that holds one.
-            if "\0" in scope["path"] or b"%00" in scope["query_string"]:
-                raise ProblemError(422, "invalid_request", "The URL holds a NUL character.")
+            await _admit(Request(scope))
             await self._app(scope, _limited(scope, receive), send_with_headers)
         except Exception as error:
             if status:
@@ -53,6 +55,17 @@ class Guard:
             await respond(error)(scope, receive, send_with_headers)
         finally:
             _log_request(scope, status, time.perf_counter() - started_at)
+
+
+async def _admit(request: Request) -> None:
+    path = request.scope["path"]
+    if path.startswith("/v1/") and request.method in {"POST", "PUT", "PATCH"}:
+        # FastAPI reads a JSON body before it runs the dependency that asks for the key.
+        service = request.app.state.service
+        await run_in_threadpool(presented_key, service, request, await _bearer(request))
+    # PostgreSQL cannot so much as compare a text that holds one.
+    if "\0" in path or b"%00" in request.scope["query_string"]:
+        raise ProblemError(422, "invalid_request", "The URL holds a NUL character.")
 
 
 def _limited(scope: Scope, receive: Receive) -> Receive:
@@ -71,7 +84,9 @@ def _limited(scope: Scope, receive: Receive) -> Receive:
 
 
 def _too_large(limit: int) -> ProblemError:
-    return ProblemError(413, "upload_too_large", f"The request is over the limit of {limit:,} bytes.")
+    return ProblemError(
+        413, "upload_too_large", f"The request is over the limit of {limit:,} bytes."
+    )
 
 
 def _log_request(scope: Scope, status: int, seconds: float) -> None:

@@ -21,7 +21,9 @@ _BATCH_BYTES = 2**20
 _STALL_S = 120
 
 
-async def read_parts(request: Request, media_type: str, open_part: OpenPart, max_bytes: int) -> None:
+async def read_parts(
+    request: Request, media_type: str, open_part: OpenPart, max_bytes: int
+) -> None:
     given, parameters = parse_options_header(request.headers.get("content-type"))
     if given.decode("latin-1").lower() != media_type or not parameters.get(b"boundary"):
         raise ProblemError(

@@ -1,7 +1,9 @@
 """The web process: the application on a socket, the chores, and the embedded runners."""
 
+import gc
 import os
 import socket
+import ssl
 from contextlib import ExitStack
 from types import FrameType
 
@@ -11,7 +13,7 @@ from app.children import child_process
 from app.http.application import create_application
 from app.reconciler import reconciling
 from app.service import Service
-from lotsim import LotsimError
+from lotsim import InvalidOptionError, LotsimError
 
 
 class Server(uvicorn.Server):
@@ -22,7 +24,9 @@ class Server(uvicorn.Server):
         self._socket = _listen(host, port)
         self._application = create_application(service)
         shown = "localhost" if host in {"0.0.0.0", "::"} else f"[{host}]" if ":" in host else host
-        self.url = f"http://{shown}:{self._socket.getsockname()[1]}"
+        settings = service.settings
+        scheme = "https" if settings.tls_cert_file else "http"
+        self.url = f"{scheme}://{shown}:{self._socket.getsockname()[1]}"
         super().__init__(
             uvicorn.Config(
                 self._application,
@@ -31,8 +35,15 @@ class Server(uvicorn.Server):
                 server_header=False,
                 timeout_keep_alive=75,
                 timeout_graceful_shutdown=8,
+                ssl_certfile=settings.tls_cert_file,
+                ssl_keyfile=settings.tls_cert_file and settings.tls_key_file,
             )
         )
+        try:
+            self.config.load()
+        except ssl.SSLError as error:
+            message = "LOTSIM_TLS_CERT_FILE and LOTSIM_TLS_KEY_FILE must be a matching PEM pair."
+            raise InvalidOptionError("invalid_setting", message) from error
 
     def run_until_stopped(self) -> None:
         settings = self._service.settings
@@ -41,6 +52,7 @@ class Server(uvicorn.Server):
             for _ in range(0 if settings.broker_url else settings.embedded_workers):
                 stack.enter_context(child_process("worker", "--with-parent"))
             stack.enter_context(reconciling(self._service))
+            gc.freeze()  # Else each full collection stalls every request to walk the imports.
             self.run([self._socket])
 
     def stop(self) -> None:

@@ -47,7 +47,10 @@ def renew(service: Service, claimed: Job, step: str | None, fraction_done: float
     renewal = update(Job).where(_is_held(claimed))
     with service.database.write() as session:
         values = {"step": step, "fraction_done": fraction_done}
-        return changed_rows(session, renewal.values(lease_expires_at=_lease_end(service), **values)) > 0
+        return (
+            changed_rows(session, renewal.values(lease_expires_at=_lease_end(service), **values))
+            > 0
+        )
 
 
 def still_held(session: Session, claimed: Job) -> Job | None:

@@ -36,5 +36,7 @@ def copy_measures(job: Job, document: dict[str, Any]) -> None:
             job.subject_id = as_line(dicom.patient_id)
             job.subject_issuer = as_line(dicom.patient_id_issuer)
         job.study_date = job.study_date or dicom.study_date
+        job.study_uid = as_line(dicom.study_instance_uid)
+        job.series_uid = as_line(dicom.series_instance_uid)
         name = (dicom.patient_name or "").replace("^", " ")
         make_searchable(job, name, dicom.series_description)

@@ -5,7 +5,7 @@ import logging
 from sqlalchemy.orm import Session
 
 from app.audit.trail import Actor, record
-from app.database import after_commit, now
+from app.database import after_commit, now, outages
 from app.errors import Problem, UnavailableError
 from app.features import features
 from app.jobs.columns import make_searchable
@@ -41,7 +41,7 @@ def end(
     session.flush()
     for hook in (hook for feature in features() for hook in feature.on_job_end):
         try:
-            with session.begin_nested():
+            with outages(), session.begin_nested():
                 hook(service, session, job)
         except UnavailableError:
             raise
@@ -59,6 +59,7 @@ def erase(service: Service, session: Session, actor: Actor, job: Job) -> None:
     session.delete(job)
     discard(service, session, storage_prefix(job.id))
     record(session, actor, "erase", job.id)
+    after_commit(session, service.database.flush_journal)
     log_after_commit(session, "job erased", job)
 
 

@@ -52,6 +52,10 @@ class Job(Base):
     subject_issuer: Mapped[str | None]
     """Who issued a subject id that came from DICOM: two hospitals may use the same number."""
     study_date: Mapped[date | None]
+    study_uid: Mapped[str | None]
+    series_uid: Mapped[str | None]
+    superseded_by: Mapped[str | None]
+    """The job that took this one's place when more of its study arrived. It may be erased."""
     method: Mapped[str | None]
     model: Mapped[str | None]
     search_text: Mapped[str] = mapped_column(default="")
@@ -90,6 +94,8 @@ class Job(Base):
     files: Mapped[dict[str, Any]] = mapped_column(default=dict)
     """The `size_bytes` and `sha256` of each output, by name."""
     result: Mapped[dict[str, Any] | None]
+    review: Mapped[dict[str, Any] | None]
+    """The latest review; None until someone has reviewed the result."""
 
     @property
     def input_key(self) -> str:

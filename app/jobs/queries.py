@@ -1,7 +1,7 @@
 """Finding jobs, always within the caller's project."""
 
 from datetime import UTC, datetime, timedelta
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from sqlalchemy import select, tuple_
@@ -34,6 +34,9 @@ class JobFilter(BaseModel):
     kind: str | None = None
     subject_id: str | None = None
     method: str | None = None
+    review: Literal["none", "accepted", "rejected"] | None = Field(
+        None, description="The latest decision; `none` finds the results that await one."
+    )
     search: str | None = Field(
         None,
         max_length=200,
@@ -67,6 +70,10 @@ def page_of_jobs(session: Session, actor: Actor, wanted: JobFilter) -> JobPage:
     query = select(Job).filter_by(project=actor.project, **equal)
     for word in (wanted.search or "").replace("^", " ").casefold().split():
         query = query.where(Job.search_text.contains(word, autoescape=True))
+    if wanted.review == "none":
+        query = query.where(Job.review.is_(None), Job.kind == "segment", Job.status == "succeeded")
+    elif wanted.review:
+        query = query.where(Job.review["decision"].as_string() == wanted.review)
     if wanted.created_after:
         query = query.where(Job.created_at >= wanted.created_after)
     if wanted.created_before:

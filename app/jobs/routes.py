@@ -105,7 +105,7 @@ def erase_job(actor: Admin, service: CurrentService, job_id: str) -> None:
 
 def _view(service: Service, actor: Actor, job_id: str) -> JobView:
     with service.database.read() as session:
-        job = own_job(session, actor, job_id)
-    if job.status not in ACTIVE:
-        record_reading(service.database, actor, "read", job.id)
-    return JobView.of(job)
+        view = JobView.of(own_job(session, actor, job_id))
+    if view.status not in ACTIVE:
+        record_reading(service.database, actor, "read", job_id)
+    return view

@@ -6,9 +6,10 @@ from sqlalchemy import func, select
 from sqlalchemy.exc import IntegrityError
 
 from app.audit.trail import Actor
+from app.features import features
 from app.http.multipart import read_parts
 from app.http.problems import ProblemError
-from app.jobs.bundle import Bundle
+from app.jobs.bundle import SCAN, Bundle
 from app.jobs.form import MEDIA_TYPE, JobForm
 from app.jobs.models import Job
 from app.jobs.submission import create_job, stored_bundle
@@ -49,6 +50,8 @@ def _commit(
     request_sha256 = bundle.sha256("".join(given))
     job = _earlier(service, actor, idempotency_key)
     if not job:
+        for hook in (hook for feature in features() for hook in feature.on_submit):
+            hook(service, actor, options, particulars, set(bundle.size_bytes) - {SCAN})
         try:
             with stored_bundle(service, bundle) as job_id, service.database.write() as session:
                 job = create_job(service, session, actor, job_id, options, particulars)

@@ -9,7 +9,7 @@ from app.database import Database
 from app.errors import UnavailableError
 from app.jobs.models import ACTIVE, Job
 
-_POLL_S = 0.04
+_POLL_S = 0.025
 
 
 class Waiters:

@@ -43,7 +43,9 @@ def create_key(actor: Admin, service: CurrentService, wanted: issuing.KeyRequest
 @router.get("")
 def list_keys(actor: Admin, service: CurrentService) -> KeyList:
     with service.database.read() as session:
-        keys = session.scalars(select(Key).filter_by(project=actor.project).order_by(Key.created_at))
+        keys = session.scalars(
+            select(Key).filter_by(project=actor.project).order_by(Key.created_at)
+        )
         return KeyList(items=[KeyView.model_validate(key) for key in keys])
 
 

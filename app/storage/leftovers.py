@@ -6,10 +6,8 @@ instead would destroy every scan on the day someone starts the service on the wr
 """
 
 import logging
-import shutil
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 
 from sqlalchemy import delete, select, update
@@ -18,6 +16,7 @@ from sqlalchemy.orm import Mapped, Session, mapped_column
 from app.database import Base, after_commit, changed_rows, now
 from app.errors import UnavailableError
 from app.service import Service
+from app.storage.scratch import remove_abandoned
 
 log = logging.getLogger(__name__)
 
@@ -64,12 +63,7 @@ def sweep_storage(service: Service) -> None:
 
 
 def sweep_scratch(service: Service) -> None:
-    """Remove the scratch folders of killed processes, once no live one could still be at work."""
-    cutoff = time.time() - service.settings.time_limit_s - _GRACE.total_seconds()
-    for folder in service.settings.scratch_dir.iterdir():
-        with suppress(FileNotFoundError, NotADirectoryError):
-            if all(path.stat().st_mtime < cutoff for path in [folder, *folder.iterdir()]):
-                shutil.rmtree(folder)
+    remove_abandoned(service.settings.scratch_dir)
 
 
 def _remove_or_leave_to_chore(service: Service, prefix: str) -> None:

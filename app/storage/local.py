@@ -47,6 +47,10 @@ class LocalStorage(Storage):
             while (self._root / prefix).exists():
                 with suppress(FileNotFoundError):
                     shutil.rmtree(self._root / prefix)
+            # An attempt that outlives its erased job makes the job's folder anew.
+            for folder in Path(prefix).parents[:-2]:
+                with suppress(OSError):
+                    (self._root / folder).rmdir()
 
     def check(self) -> None:
         with _outages(), TemporaryFile(dir=self._root) as file:

@@ -43,7 +43,10 @@ class S3Storage(Storage):
     def put(self, key: str, source: Path) -> None:
         with _outages():
             self._client.upload_file(
-                str(source), self._bucket, self._root + key, Config=TransferConfig(max_concurrency=4)
+                str(source),
+                self._bucket,
+                self._root + key,
+                Config=TransferConfig(max_concurrency=4),
             )
 
     def read(self, key: str, span: range | None = None) -> Iterator[bytes]:

@@ -1,0 +1,50 @@
+"""Scratch folders. They hold scans, so they must not outlive even a process that is killed.
+
+Each has a lock beside it, which the system frees however its holder ends.
+"""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from uuid import uuid4
+
+from filelock import FileLock, Timeout
+
+from app.errors import DISK_FULL, UnavailableError
+
+
+@contextmanager
+def scratch_folder(root: Path) -> Iterator[Path]:
+    folder = root / uuid4().hex
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(_owning(folder))
+            folder.mkdir(mode=0o700)
+        except OSError as error:
+            raise UnavailableError("storage", str(error.strerror)) from error
+        try:
+            yield folder
+        except OSError as error:
+            if error.errno in DISK_FULL:
+                raise UnavailableError("storage", "the disk is full") from error
+            raise
+
+
+def remove_abandoned(root: Path) -> None:
+    for folder in filter(Path.is_dir, root.iterdir()):
+        with suppress(Timeout), _owning(folder):
+            pass
+
+
+@contextmanager
+def _owning(folder: Path) -> Iterator[None]:
+    """Lock the folder, or raise `Timeout`; remove it on leaving."""
+    lock = folder.with_suffix(".lock")
+    with FileLock(lock, blocking=False, thread_local=False):
+        try:
+            yield
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+    with suppress(OSError):
+        lock.unlink()
