@@ -9,6 +9,7 @@ from kombu.exceptions import OperationalError
 from redis import Redis, RedisError
 
 from app.errors import UnavailableError
+from lotsim import InvalidOptionError
 
 log = logging.getLogger(__name__)
 
@@ -19,7 +20,11 @@ SOCKET_TIMEOUTS = {"socket_timeout": 5, "socket_connect_timeout": 2}
 
 class Broker:
     def __init__(self, url: str) -> None:
-        self._redis = Redis.from_url(url, **SOCKET_TIMEOUTS)
+        try:
+            self._redis = Redis.from_url(url, **SOCKET_TIMEOUTS)
+        except ValueError:
+            message = "LOTSIM_BROKER_URL: not a URL. Percent-encode the signs in its password."
+            raise InvalidOptionError("invalid_setting", message) from None
         self._celery = Celery(broker=url, set_as_current=False)
         self._celery.conf.broker_transport_options = {**SOCKET_TIMEOUTS, "max_retries": 0}
         self._sender = ThreadPoolExecutor(1, thread_name_prefix="publish")

@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+import ssl
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from urllib.parse import urlsplit
 
 import httpx
 
-from lotsim import LotsimError
+from lotsim import InvalidOptionError, LotsimError
 
 _CHUNK_BYTES = 2**20
 _TRIES = 5
@@ -21,17 +22,24 @@ _LOOPBACK = {"localhost", "127.0.0.1", "::1"}
 class Client:
     def __init__(self, url: str, key: str) -> None:
         self._url = url
+        if not (key.strip() and key.isascii() and key.strip().isprintable()):
+            raise InvalidOptionError("invalid_option", "key: this is not an API key.")
         with self._reaching():
             self._http = httpx.Client(
                 base_url=url,
                 headers={"Authorization": f"Bearer {key.strip()}"},
                 timeout=httpx.Timeout(300, connect=10),
+                verify=ssl.create_default_context(),  # The system's authorities: a hospital's own.
                 # A hospital's proxy cannot reach this machine's loopback.
                 trust_env=urlsplit(url).hostname not in _LOOPBACK,
             )
 
     def close(self) -> None:
         self._http.close()
+
+    def is_ready(self) -> bool:
+        with self._reaching():
+            return self._http.get("/readyz").is_success
 
     def submit(
         self,
@@ -50,19 +58,20 @@ class Client:
             body = _multipart(boundary, files, fields, on_sent)
             return self._http.post("/v1/jobs", content=body, headers=headers)
 
-        return str(self._ask(send)["id"])
+        with self._reaching():
+            return str(self._ask(send).json()["id"])
 
     def job(self, job_id: str, wait_s: float) -> dict[str, Any]:
-        return self._ask(lambda: self._http.get(f"/v1/jobs/{job_id}", params={"wait": wait_s}))
+        reply = self._ask(lambda: self._http.get(f"/v1/jobs/{job_id}", params={"wait": wait_s}))
+        return dict(reply.json())
 
     def download(self, file: Mapping[str, Any], target: Path) -> None:
-        with self._reaching():
-            reply = _checked(self._http.get(file["url"]))
+        reply = self._ask(lambda: self._http.get(file["url"]))
         if hashlib.sha256(reply.content).hexdigest() != file["sha256"]:
             raise LotsimError("download_damaged", f"{target.name} arrived damaged. Try again.")
         target.write_bytes(reply.content)
 
-    def _ask(self, send: Callable[[], httpx.Response]) -> dict[str, Any]:
+    def _ask(self, send: Callable[[], httpx.Response]) -> httpx.Response:
         """Ride out a restart of the service or a full queue."""
         with self._reaching():
             for tries_made in range(1, _TRIES):
@@ -71,11 +80,11 @@ class Client:
                 except (httpx.NetworkError, httpx.RemoteProtocolError):
                     time.sleep(tries_made / 2)
                     continue
-                if reply.status_code not in {429, 502, 503}:
-                    return dict(_checked(reply).json())
+                if reply.status_code not in {429, 502, 503, 504}:
+                    return _checked(reply)
                 pause_s = reply.headers.get("Retry-After", "")
                 time.sleep(int(pause_s) if pause_s.isdigit() else tries_made)
-            return dict(_checked(send()).json())
+            return _checked(send())
 
     @contextmanager
     def _reaching(self) -> Iterator[None]:

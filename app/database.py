@@ -12,6 +12,9 @@ from sqlalchemy.orm import DeclarativeBase, Session
 
 from app.errors import UnavailableError
 from app.settings import Settings
+from lotsim import InvalidOptionError
+
+SQLITE_FILE = "lotsim.db"
 
 _SQLITE_PRAGMAS = ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "secure_delete=ON")
 
@@ -53,9 +56,13 @@ class Base(DeclarativeBase):
 
 class Database:
     def __init__(self, settings: Settings) -> None:
-        url = sa.make_url(settings.database_url or "sqlite://")
+        try:
+            url = sa.make_url(settings.database_url or "sqlite://")
+        except (ValueError, sa.exc.ArgumentError):
+            message = "LOTSIM_DATABASE_URL: not a URL. Percent-encode the signs in its password."
+            raise InvalidOptionError("invalid_setting", message) from None
         if not settings.database_url:
-            url = url.set(database=str(settings.data_dir / "lotsim.db"))
+            url = url.set(database=str(settings.data_dir / SQLITE_FILE))
         if url.get_backend_name() == "sqlite":
             self.engine = _sqlite_engine(url)
         else:

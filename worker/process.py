@@ -1,8 +1,6 @@
 """One worker: its name, its compute process, and when it is to stop."""
 
-import hashlib
 import logging
-import socket
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -16,7 +14,7 @@ from app.errors import UnavailableError
 from app.features import Chore
 from app.jobs.claims import claim_next, recover
 from app.jobs.models import Job
-from app.monitoring.presence import announce, withdraw
+from app.monitoring.presence import announce, place_of, withdraw
 from app.reconciler import reconciling
 from app.schema import is_current
 from app.service import Service
@@ -117,13 +115,12 @@ class Worker:
 @contextmanager
 def _free_name(data_dir: Path) -> Iterator[str]:
     """A name that no live worker has: the system frees a lock when its holder dies."""
-    host = socket.gethostname()
-    place = hashlib.sha256(f"{host}:{data_dir}".encode()).hexdigest()[:8]
+    place = place_of(data_dir)
     for slot in count():
         try:
             held = FileLock(data_dir / f"worker-{place}-{slot}.lock").acquire(blocking=False)
         except Timeout:
             continue
         with held:
-            yield f"{host}-{place}-{slot}"
+            yield f"{place}-{slot}"
         return

@@ -1,7 +1,6 @@
 """Having a running service analyse a scan, with a progress bar."""
 
 from collections.abc import Mapping
-from contextlib import closing
 from pathlib import Path
 
 from rich.console import Console
@@ -12,16 +11,17 @@ from lotsim import LotsimError, RefusedInputError, Result
 
 
 def analyse_remotely(
-    url: str, key: str, scan: Path, output_dir: Path, choices: Mapping[str, object]
+    client: Client, scan: Path, output_dir: Path, choices: Mapping[str, object]
 ) -> Result:
-    files = [("scan", path) for path in _files_of(scan)]
+    from lotsim.outputs import staged
+
+    files = [("scan", path) for path in files_of(scan)]
     files += [(name, value) for name, value in choices.items() if isinstance(value, Path)]
     fields = {name: value for name, value in choices.items() if not isinstance(value, Path | None)}
     total_bytes = sum(path.stat().st_size for _, path in files)
-    output_dir.mkdir(parents=True, exist_ok=True)
     console = Console(stderr=True)
     bar = Progress(console=console, transient=True, disable=not console.is_terminal)
-    with closing(Client(url, key)) as client, bar:
+    with staged(output_dir) as folder, bar:
         task = bar.add_task("upload", total=total_bytes)
         job_id = client.submit(files, fields, lambda sent: bar.update(task, completed=sent))
         console.print(f"Job {job_id}", highlight=False)
@@ -34,14 +34,16 @@ def analyse_remotely(
             raise LotsimError("job_cancelled", "The job was cancelled.")
         bar.update(task, description="download", total=len(job["files"]), completed=0)
         for name, file in job["files"].items():
-            client.download(file, output_dir / Path(name).name)
+            client.download(file, folder / Path(name).name)
             bar.advance(task)
     return Result.model_validate(job["result"])
 
 
-def _files_of(scan: Path) -> list[Path]:
-    if not scan.is_dir():
+def files_of(scan: Path) -> list[Path]:
+    if scan.is_file():
         return [scan]
+    if not scan.is_dir():
+        raise RefusedInputError("input_not_found", f"There is no file or folder {scan}.")
     if files := sorted(path for path in scan.rglob("*") if path.is_file()):
         return files
     raise RefusedInputError("empty_input", f"The folder {scan} holds no files.")

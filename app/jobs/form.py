@@ -10,7 +10,7 @@ from app.http.multipart import Write
 from app.http.openapi import without_null
 from app.http.problems import ProblemError
 from app.jobs.bundle import SCAN, Bundle
-from app.jobs.submission import Particulars
+from app.jobs.particulars import Particulars
 from lotsim import InvalidOptionError, Options
 from lotsim.options import Companions
 

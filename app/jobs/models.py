@@ -6,9 +6,9 @@ from sqlalchemy import Index, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.database import Base, now
+from app.jobs.particulars import Priority as Priority
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-Priority = Literal["normal", "urgent"]
 
 ACTIVE = ("queued", "running")
 

@@ -4,32 +4,18 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from pydantic import Field
 from sqlalchemy.orm import Session
 
 from app.audit.trail import Actor
 from app.jobs.bundle import SCAN, Bundle
 from app.jobs.lifecycle import enqueue
-from app.jobs.models import Job, Priority, new_id, storage_prefix
+from app.jobs.models import Job, new_id, storage_prefix
+from app.jobs.particulars import Particulars
 from app.service import Service
 from app.storage.leftovers import keep, provisional
-from app.text import Day, Line, Name
 from lotsim import Options
-from lotsim.options import Choices
 
-
-class Particulars(Choices):
-    """What the service, as against the library, can be told about a scan."""
-
-    label: Line | None = Field(None, description="Free text by which to find the job.")
-    subject_id: Line | None = Field(
-        None, description="Whose scan it is; by default the DICOM patient id."
-    )
-    study_date: Day | None = Field(
-        None, description="When it was taken, as YYYY-MM-DD; by default the DICOM study date."
-    )
-    priority: Priority = Field("normal", description="Urgent jobs run before all others.")
-    model: Name | None = Field(None, description="Name of a model installed in the service.")
+__all__ = ["Particulars", "create_job", "stored_bundle", "stored_scan"]
 
 
 @contextmanager

@@ -1,6 +1,9 @@
 """Which workers are alive."""
 
+import hashlib
+import socket
 from datetime import datetime, timedelta
+from pathlib import Path
 
 from sqlalchemy import delete, func, or_, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
@@ -28,5 +31,11 @@ def withdraw(service: Service, name: str) -> None:
         session.execute(delete(WorkerPresence).where(gone))
 
 
-def live_workers(session: Session) -> int:
-    return session.scalar(select(func.count()).where(WorkerPresence.expires_at > now())) or 0
+def place_of(data_dir: Path) -> str:
+    """How the names begin of the workers on this host with this folder."""
+    return f"{socket.gethostname()}-{hashlib.sha256(bytes(data_dir)).hexdigest()[:8]}"
+
+
+def live_workers(session: Session, place: str = "") -> int:
+    there = WorkerPresence.name.startswith(place, autoescape=True)
+    return session.scalar(select(func.count()).where(WorkerPresence.expires_at > now(), there)) or 0
