@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from lotsim.arrays import Affine, Image
 from lotsim.errors import RefusedInputError
 from lotsim.io import grids
-from lotsim.io.sources import UNPACKING_ERRORS, Member
+from lotsim.io.sources import UNPACKING_ERRORS, Member, check_ratio
 from lotsim.limits import Limits
 from lotsim.result import Notice
 from lotsim.scan import Scan, spacing_mm
@@ -30,13 +30,16 @@ _FORMS_AGREE_MM = 0.5
 _QFORM_SHEAR_DEGREES = 0.1
 
 
-def read_nifti(member: Member, limits: Limits) -> Scan:
+def read_nifti(member: Member, limits: Limits, *, may_be_mask: bool) -> Scan:
+    """A mask, unlike a scan, can honestly be a thousandth of its size when compressed."""
     try:
         with member.open() as stream, np.errstate(all="ignore"):
             header = _read_header(stream)
             shape = _shape(header, limits)
             affine, warnings = _affine(header, shape)
             warnings += grids.check_affine(affine)
+            if not may_be_mask:
+                check_ratio(math.prod(shape) * np.float32().nbytes, member.stored_bytes)
             voxels = _read_voxels(stream, header, shape)
         digest = hashlib.sha256()
         with member.open_stored() as stored:
@@ -77,6 +80,8 @@ def _read_header(stream: IO[bytes]) -> Nifti1Header:
 
 def _shape(header: Nifti1Header, limits: Limits) -> tuple[int, ...]:
     rank, *sizes = (int(size) for size in header["dim"])
+    # Some writers give an unused axis the length 0.
+    sizes[3:] = [size or 1 for size in sizes[3:]]
     if not 1 <= rank <= 7 or min(sizes[:rank]) < 1:
         raise _bad_header("its dimensions are impossible")
     if (volumes := math.prod(sizes[3:rank])) > 1:

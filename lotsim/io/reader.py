@@ -82,14 +82,12 @@ def _read(
             )
         if not niftis:
             raise _no_image(inventory)
-        return read_nifti(niftis[0], limits)
+        return read_nifti(niftis[0], limits, may_be_mask=not require_flair)
 
 
 def _no_image(inventory: Inventory) -> RefusedInputError:
-    if inventory.damaged:
-        return RefusedInputError(
-            "truncated_file", "The compressed file is truncated or damaged. Send it again."
-        )
+    if inventory.unopened:
+        return inventory.unopened[0]
     if inventory.of_kind("dicom"):
         return RefusedInputError(
             "no_images",

@@ -25,7 +25,7 @@ UNPACKING_ERRORS = (EOFError, igzip.BadGzipFile, isal_zlib.error, zlib.error, zi
 _SNIFF_BYTES = 352
 _MAX_ZIP_DEPTH = 3
 # Scans shrink up to about twenty times; deflate gives a thousand on a file made to fill a disk.
-_MAX_ZIP_RATIO = 200
+_MAX_RATIO = 200
 _RATIO_FREE_BYTES = 2**28
 _DIRECTORY_BYTES_PER_FILE = 1024
 
@@ -37,6 +37,7 @@ class Member:
     kind: Kind
     open_stored: Opener
     gzipped: bool
+    stored_bytes: int
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -67,7 +68,8 @@ class Inventory:
     limits: Limits
     closing: ExitStack
     members: list[Member] = field(default_factory=list)
-    damaged: int = 0
+    unopened: list[RefusedInputError] = field(default_factory=list)
+    """Why each archive that could not be opened was not. It may be no more than a viewer's."""
     size_bytes: int = 0
     _files: int = 0
 
@@ -76,8 +78,9 @@ class Inventory:
 
     def add_path(self, path: Path) -> None:
         for file in _files_under(path):
-            self._count(1, file.stat().st_size)
-            self._add(partial(file.open, "rb"), depth=0)
+            size_bytes = file.stat().st_size
+            self._count(1, size_bytes)
+            self._add(partial(file.open, "rb"), size_bytes, depth=0)
 
     def _count(self, files: int, size_bytes: int) -> None:
         self._files += files
@@ -91,22 +94,28 @@ class Inventory:
                 "Send the FLAIR series alone.",
             )
 
-    def _add(self, opener: Opener, depth: int) -> None:
+    def _add(self, opener: Opener, size_bytes: int, depth: int) -> None:
         try:
             with opener() as stored:
                 start = stored.read(_SNIFF_BYTES)
             gzipped = start[:3] == b"\x1f\x8b\x08" and start[128:132] != b"DICM"
             if gzipped:
-                with Member("other", opener, gzipped).open() as unpacked:
+                with Member("other", opener, gzipped, size_bytes).open() as unpacked:
                     start = unpacked.read(_SNIFF_BYTES)
         except UNPACKING_ERRORS:
-            self.damaged += 1
+            message = "The compressed file is truncated or damaged. Send it again."
+            self.unopened.append(RefusedInputError("truncated_file", message))
             return
         kind = kind_of(start)
-        if kind == "zip" and not gzipped:
+        if kind != "zip" or gzipped:
+            self.members.append(Member(kind, opener, gzipped, size_bytes))
+            return
+        try:
             self._add_zip(opener, depth + 1)
-        else:
-            self.members.append(Member(kind, opener, gzipped))
+        except RefusedInputError as error:
+            if error.code != "bad_archive":
+                raise
+            self.unopened.append(error)
 
     def _add_zip(self, opener: Opener, depth: int) -> None:
         if depth > _MAX_ZIP_DEPTH:
@@ -122,11 +131,14 @@ class Inventory:
             guarded = cast(IO[bytes], _DirectoryGuard(stream, self.limits))
             archive = zipfile.ZipFile(guarded)
             archive.fp = stream
+            # A Java viewer on a CD brings tens of thousands of classes.
+            if "META-INF/MANIFEST.MF" in archive.NameToInfo:
+                return
             entries = [entry for entry in archive.infolist() if entry.file_size]
             self._count(len(entries), sum(entry.file_size for entry in entries))
             _check_entries(entries, packed_bytes=stream.seek(0, 2))
             for entry in entries:
-                self._add(partial(archive.open, entry), depth)
+                self._add(partial(archive.open, entry), entry.file_size, depth)
         except (*UNPACKING_ERRORS, ValueError, RuntimeError, OSError, OverflowError) as error:
             if isinstance(error, OSError) and error.errno not in (None, 22):
                 raise
@@ -157,14 +169,17 @@ def _too_many_files(limits: Limits) -> RefusedInputError:
     )
 
 
-def _check_entries(entries: list[zipfile.ZipInfo], packed_bytes: int) -> None:
-    unpacked_bytes = sum(entry.file_size for entry in entries)
-    if unpacked_bytes > max(_RATIO_FREE_BYTES, _MAX_ZIP_RATIO * packed_bytes):
+def check_ratio(unpacked_bytes: int, packed_bytes: int) -> None:
+    if unpacked_bytes > max(_RATIO_FREE_BYTES, _MAX_RATIO * packed_bytes):
         raise RefusedInputError(
             "too_large",
-            f"The zip archive unpacks to {unpacked_bytes:,} bytes, over {_MAX_ZIP_RATIO} times "
-            "its size, which no scan does.",
+            f"The input unpacks to {unpacked_bytes:,} bytes, over {_MAX_RATIO} times its size, "
+            "which no scan does.",
         )
+
+
+def _check_entries(entries: list[zipfile.ZipInfo], packed_bytes: int) -> None:
+    check_ratio(sum(entry.file_size for entry in entries), packed_bytes)
     if any(entry.flag_bits & 1 for entry in entries):
         raise RefusedInputError(
             "bad_archive", "The zip archive is encrypted. Send it without a password."

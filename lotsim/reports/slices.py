@@ -110,11 +110,11 @@ class Slices:
         slabs = np.array_split(span, min(at_most, len(span)))
         return [int(max(slab, key=lambda k: (areas[k], -abs(k - slab.mean())))) for slab in slabs]
 
-    def picture_affine(self, index: int, size_px: int) -> Affine:
-        """From the column and row of a drawn picture to RAS+ millimetres."""
+    def picture_affine(self, size_px: int) -> Affine:
+        """From the column, row and index of a drawn picture to RAS+ millimetres."""
         steps = self._side_mm / size_px / self._spacing_mm[:2]
         to_voxel = np.diag([*steps, 1.0, 1.0])
-        to_voxel[:3, 3] = *(self._centre - steps * (size_px - 1) / 2), index
+        to_voxel[:2, 3] = self._centre - steps * (size_px - 1) / 2
         return np.asarray(self._affine @ to_voxel, np.float64)
 
     def _resampled(self, plane: Image, size_px: int, method: Pillow.Resampling) -> Pillow.Image:

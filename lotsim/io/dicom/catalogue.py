@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pydicom import Dataset
 
 from lotsim.errors import RefusedInputError
-from lotsim.io.dicom.contrast import Acquisition, is_own_output
+from lotsim.io.dicom.contrast import Acquisition, Evidence, is_own_output
 from lotsim.io.dicom.parsing import Header, read_header
 from lotsim.io.dicom.values import frame_headers, number, numbers, text
 from lotsim.io.sources import Member
@@ -15,6 +15,7 @@ from lotsim.limits import Limits
 _MR_IMAGE_CLASSES = {f"1.2.840.10008.5.1.4.1.1.4{suffix}" for suffix in ("", ".1", ".4")}
 _FRAMES_PER_FILE_LIMIT = 10
 _NAME_CHARACTERS = 64
+_MAX_KEPT_BYTES = 2**25
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,8 @@ class Catalogue:
     series: list[Series]
     damaged_files: int
     """Those whose series cannot be told."""
+    headers: dict[Member, Header]
+    """Of some likely files, to save parsing them again."""
 
 
 def _frames(member: Member, dataset: Dataset) -> list[Frame]:
@@ -92,6 +95,9 @@ def _should_be_mr_image(header: Header) -> bool:
 
 
 def _identity(dataset: Dataset) -> tuple[str, str, str]:
+    # A scanned form or another system's picture may spell the same patient in its own way.
+    if text(dataset, "Modality") in ("OT", "DOC", "SC"):
+        return text(dataset, "PatientID"), "", ""
     # Family and given name alone, since systems differ in the rest.
     name = text(dataset, "PatientName").split("=")[0].replace("^", " ").casefold().split()[:2]
     return text(dataset, "PatientID"), " ".join(name), text(dataset, "PatientBirthDate")
@@ -105,16 +111,28 @@ def _check_one_patient(identities: set[tuple[str, str, str]]) -> None:
         )
 
 
+def _rejoined(found: list[Series]) -> list[Series]:
+    """Some anonymisers give every file a series UID of its own, and leave the series number."""
+    if any(len(series.frames) > 1 for series in found):
+        return found
+    joined: dict[tuple[int | None, str], Series] = {}
+    for series in found:
+        if (first := joined.setdefault((series.number, series.name), series)) is not series:
+            first.frames += series.frames
+    return list(joined.values())
+
+
 def read_catalogue(members: Sequence[Member], limits: Limits) -> Catalogue:
     found: dict[str, Series] = {}
     identities = set()
     damaged = []
+    kept, kept_bytes = {}, 0
     frames_left = limits.max_files * _FRAMES_PER_FILE_LIMIT
     for member in members:
         header = read_header(member)
         dataset = header.dataset
         uid = text(dataset, "SeriesInstanceUID")
-        if not header.has_pixels:
+        if header.pixels_at is None:
             damaged += [uid] if _should_be_mr_image(header) else []
             continue
         if is_own_output(dataset):
@@ -127,13 +145,21 @@ def read_catalogue(members: Sequence[Member], limits: Limits) -> Catalogue:
             found[key] = Series(uid, text(dataset, "StudyInstanceUID"), series_number)
         frames = _frames(member, dataset)
         found[key].frames += frames
+        if kept_bytes < _MAX_KEPT_BYTES and frames[0].acquisition.judge()[0] > Evidence.AGAINST:
+            kept[member] = header
+            kept_bytes += header.pixels_at
         if (frames_left := frames_left - len(frames)) < 0:
             raise RefusedInputError(
                 "too_large", "The input holds too many frames. Send the FLAIR series alone."
             )
     _check_one_patient(identities)
-    for uid in damaged:
-        if uid in found:
-            found[uid].damaged_files += 1
     ordered = sorted(found.values(), key=lambda series: (series.number or 0, series.uid))
-    return Catalogue(ordered, sum(uid not in found for uid in damaged))
+    for series in ordered:
+        series.damaged_files = damaged.count(series.uid) if series.uid else 0
+    joined = _rejoined(ordered)
+    if not joined or len(joined) < len(ordered):
+        return Catalogue(joined, len(damaged), kept)
+    # A file may end inside its series UID.
+    unsure = (uid for uid in damaged if not uid or uid not in found)
+    unassigned = sum(any(key.startswith(uid) for key in found) for uid in unsure)
+    return Catalogue(joined, unassigned, kept)

@@ -14,7 +14,11 @@ PRODUCER = "lotsim"
 _MR_CLASSES = "1.2.840.10008.5.1.4.1.1.4"
 _NOT_MAGNITUDE = {"P", "PHASE", "R", "REAL", "I", "IMAGINARY", "PHASE MAP", "VELOCITY MAP"}
 _DIFFUSION = {"DIFFUSION", "ADC", "TRACEW", "FA"}
-_PROJECTION = {"MIP", "MAX_IP", "MIN_IP", "MNIP", "PROJECTION IMAGE", "PJN", "CSA MIP"}
+_PROJECTION = {"MIP", "MAX_IP", "MIN_IP", "MNIP", "PJN", "CSA MIP"}
+# Philips marks a reformatted stack as a projection, and may call it original.
+_DERIVED = {"DERIVED", "PROJECTION IMAGE"}
+# A reformatted series often begins with a picture of where its slices lie.
+_LOCALIZER = {"LOCALIZER", "SCREEN SAVE", "POSDISP"}
 
 
 def _token(pattern: str) -> re.Pattern[str]:
@@ -24,6 +28,8 @@ def _token(pattern: str) -> re.Pattern[str]:
 _FLAIR_NAME = re.compile(r"flair|da(rk)?[-_ ]?fl|fluid[-_ ]?att", re.IGNORECASE)
 _T1_NAME = re.compile(r"(?<![a-z])(?:[sde]|3d)?t1(?!\d)", re.IGNORECASE)
 _DOUBLE_INVERSION_NAME = _token(r"(?:3d|spc)?dir(?!-[a-z]{2}\b)|double[-_ ]?i\w+")
+_PROJECTION_NAME = _token(r"m(?:in)?ip")
+_UNCORRECTED_NAME = re.compile(r"_ND$")
 _OTHER_NAME = _token(
     r"(?:[sde]|3d)?t2\w*|pdw?|dwi|dti|diff\w*|adc|swi|swan|tof|mra|bold|fmri|asl|stir|mp2?r\w*age"
     r"|bravo|f?spgr|locali[sz]er|scout|survey"
@@ -66,7 +72,7 @@ class Acquisition:
     def of(cls, header: Dataset) -> Self:
         """`header` is flat: that of a classic image, or one from `frame_headers`."""
         image_type = words(header, "FrameType") or words(header, "ImageType")
-        image_type |= words(header, "ComplexImageComponent")
+        image_type |= words(header, "ComplexImageComponent") | words(header, "AcquisitionContrast")
         scanning = words(header, "ScanningSequence")
         inversions_ms = numbers(header, "InversionTimes") or numbers(header, "InversionTime")
         inversions_ms = tuple(ms for ms in inversions_ms if ms > 0)
@@ -93,11 +99,16 @@ class Acquisition:
 
     @property
     def derived(self) -> bool:
-        return "DERIVED" in self.image_type
+        return bool(self.image_type & _DERIVED)
 
     @property
     def localizer(self) -> bool:
-        return "LOCALIZER" in self.image_type
+        return bool(self.image_type & _LOCALIZER)
+
+    @property
+    def distorted(self) -> bool:
+        """Whether this is the uncorrected copy that Siemens saves beside a corrected series."""
+        return bool(_UNCORRECTED_NAME.search(self.name))
 
     @property
     def magnitude(self) -> bool:
@@ -130,7 +141,7 @@ class Acquisition:
         kinds = {
             "a localizer": self.localizer,
             "a phase, real or imaginary image": not self.magnitude,
-            "a projection": self.image_type & _PROJECTION,
+            "a projection": self.image_type & _PROJECTION or _PROJECTION_NAME.search(self.name),
             "diffusion": self.diffusion,
             "echo-planar": self.echo_planar,
             "double inversion": double or self.inversions > 1,
@@ -153,8 +164,9 @@ class Acquisition:
         if allowed and self.repetition_ms and self.echo_ms and self.inversion_ms:
             return Evidence.TIMING, f"FLAIR by its timing ({self.timing})"
         named_t1 = _T1_NAME.search(self.name)
+        named_flair = _FLAIR_NAME.search(self.name) or "FLUID_ATTENUATED" in self.image_type
         # Low-field and paediatric protocols fall a little outside the usual times.
-        if _FLAIR_NAME.search(self.name) and not named_t1 and self._timing_allows(slack=1.25):
+        if named_flair and not named_t1 and self._timing_allows(slack=1.35):
             return Evidence.NAME, f"FLAIR by its name ({self.timing})"
         if not allowed or (self.repetition_ms and self.echo_ms and not self.inversions):
             return Evidence.AGAINST, f"not FLAIR by its timing ({self.timing})"

@@ -2,13 +2,13 @@
 
 import hashlib
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from io import BytesIO
 
 from pydicom import Dataset
 from pydicom.dataset import FileMetaDataset
 from pydicom.filereader import read_dataset
-from pydicom.tag import BaseTag
 from pydicom.uid import (
     UID,
     DeflatedExplicitVRLittleEndian,
@@ -20,12 +20,18 @@ from pydicom.uid import (
 from lotsim.io.dicom.values import text
 from lotsim.io.sources import Member
 
-_HEADER_BYTES = (2**15, 2**18, 2**21, 2**25)
+_HEADER_BYTES = (2**17, 2**19, 2**21, 2**25)
 # An enhanced image of 1,000 frames has about 40,000 items and 200,000 elements.
 _MAX_ITEMS = 150_000
 _MAX_READS = 1_000_000
+_MAX_REPEATS = 10
 _ITEM_TAGS = (b"\xfe\xff\x00\xe0", b"\xff\xfe\xe0\x00")
+_IMAGE_GROUP = 0x0028
 _PIXEL_GROUP = 0x7FE0
+
+
+class _NoImageError(ValueError):
+    """The bytes are no image's header, so reading more of them is of no use."""
 
 
 class _Metered(BytesIO):
@@ -36,15 +42,16 @@ class _Metered(BytesIO):
     def read(self, size: int | None = -1, /) -> bytes:
         self.reads += 1
         if self.reads > _MAX_READS:
-            raise ValueError("too many elements")
+            raise _NoImageError
         return super().read(size)
 
 
 @dataclass(frozen=True)
 class Header:
     dataset: Dataset
-    """As much as could be read, which may be nothing."""
-    has_pixels: bool
+    """As much as could be read, which may be nothing, and no private attribute."""
+    pixels_at: int | None
+    """Bytes from the end of the file meta information."""
     has_magic: bool
 
 
@@ -73,29 +80,38 @@ def _body(stream: BytesIO, meta: FileMetaDataset, max_bytes: int) -> bytes:
     return stream.read()
 
 
-def _parse(body: bytes, meta: FileMetaDataset, *, with_pixels: bool) -> tuple[Dataset, bool]:
-    reached_pixels = False
-
-    def stop(tag: BaseTag, _vr: str | None, _length: int) -> bool:
-        nonlocal reached_pixels
-        group = int(tag) >> 16
-        reached_pixels |= group == _PIXEL_GROUP
-        return reached_pixels and (not with_pixels or group != _PIXEL_GROUP)
-
-    if not with_pixels and sum(map(body.count, _ITEM_TAGS)) > _MAX_ITEMS:
-        raise ValueError("too many items")
+def _parse(stream: BytesIO, meta: FileMetaDataset, stop: Callable[[int], bool]) -> Dataset:
     syntax = UID(meta.TransferSyntaxUID)
     implicit, little = syntax == ImplicitVRLittleEndian, syntax != ExplicitVRBigEndian
-    dataset = read_dataset(_Metered(body), implicit, little, stop_when=stop)
+    return read_dataset(stream, implicit, little, stop_when=lambda tag, *_: stop(int(tag)))
+
+
+def _parse_header(body: bytes, meta: FileMetaDataset) -> tuple[Dataset, int | None]:
+    last_tag, repeats = -1, 0
+
+    def at_pixels(tag: int) -> bool:
+        nonlocal last_tag, repeats
+        repeats += tag == last_tag
+        if repeats > _MAX_REPEATS:
+            raise _NoImageError
+        last_tag = tag
+        return tag >> 16 == _PIXEL_GROUP
+
+    if sum(map(body.count, _ITEM_TAGS)) > _MAX_ITEMS:
+        raise _NoImageError
+    stream = _Metered(body)
+    dataset = _parse(stream, meta, at_pixels)
+    for tag in [tag for tag in dataset.keys() if tag >> 16 & 1]:  # noqa: SIM118 - keeps them raw
+        del dataset[tag]
     dataset.file_meta = meta
-    return dataset, reached_pixels
+    return dataset, stream.tell() if last_tag >> 16 == _PIXEL_GROUP else None
 
 
 def read_header(member: Member) -> Header:
     """Read longer and longer beginnings of the file, until one holds the whole header."""
     dataset = Dataset()
     dataset.file_meta = FileMetaDataset()
-    start = b""
+    start, pixels_at = b"", None
     for size in _HEADER_BYTES:
         body = b""
         try:
@@ -104,16 +120,18 @@ def read_header(member: Member) -> Header:
             stream = _Metered(start)
             dataset.file_meta = _read_meta(stream)
             body = _body(stream, dataset.file_meta, size)
-            dataset, has_pixels = _parse(body, dataset.file_meta, with_pixels=False)
-        except Exception:  # a header that is cut short or damaged can raise anything in pydicom
-            has_pixels = False
-        if has_pixels or max(len(start), len(body)) < size:
+            dataset, pixels_at = _parse_header(body, dataset.file_meta)
+        except _NoImageError:
             break
-    return Header(dataset, has_pixels, b"DICM" in (start[:4], start[128:132]))
+        except Exception:  # a header that is cut short or damaged can raise anything in pydicom
+            pixels_at = None
+        if pixels_at is not None or max(len(start), len(body)) < size:
+            break
+    return Header(dataset, pixels_at, b"DICM" in (start[:4], start[128:132]))
 
 
-def read_whole(member: Member, pixel_bytes: int) -> tuple[Dataset, bytes]:
-    """The dataset with its pixels, and the file's digest. A damaged file may raise anything."""
+def read_pixel_data(member: Member, header: Header, pixel_bytes: int) -> tuple[Dataset, bytes]:
+    """What a decoder needs, and the file's digest. A damaged file may raise anything."""
     # Compression can make noise larger than it was.
     max_bytes = _HEADER_BYTES[-1] + 2 * pixel_bytes
     content = bytearray()
@@ -126,6 +144,9 @@ def read_whole(member: Member, pixel_bytes: int) -> tuple[Dataset, bytes]:
     stream = _Metered(content)
     del content
     meta = _read_meta(stream)
-    body = _body(stream, meta, max_bytes)
-    stream.close()
-    return _parse(body, meta, with_pixels=True)[0], digest
+    stream = _Metered(_body(stream, meta, max_bytes))
+    stream.seek(header.pixels_at or 0)
+    dataset = _parse(stream, meta, lambda tag: tag >> 16 != _PIXEL_GROUP)
+    dataset.update({tag: one for tag, one in header.dataset.items() if tag >> 16 == _IMAGE_GROUP})
+    dataset.file_meta = meta
+    return dataset, digest

@@ -23,11 +23,10 @@ from lotsim.arrays import Image
 from lotsim.errors import RefusedInputError
 from lotsim.io.dicom.catalogue import Frame
 from lotsim.io.dicom.geometry import Layout
-from lotsim.io.dicom.parsing import read_whole
+from lotsim.io.dicom.parsing import Header, read_header, read_pixel_data
 from lotsim.io.dicom.values import frame_headers, number, text
 from lotsim.io.sources import Member
 
-_PIXEL_GROUP = 0x7FE0
 _MAX_BYTES_PER_PIXEL = 4
 _DECODER_SECONDS = 300
 _DECODER_BASE_BYTES = 2**29
@@ -84,16 +83,14 @@ def _decode_apart(datasets: list[Dataset], pixels: int) -> Iterator[NDArray[Any]
 
 
 def _decode(
-    files: dict[Member, Frame], digests: set[bytes]
-) -> Iterator[tuple[Member, Dataset, NDArray[Any]]]:
+    files: dict[Member, Frame], parsed: dict[Member, Header], digests: set[bytes]
+) -> Iterator[tuple[Member, NDArray[Any]]]:
     compressed: dict[Member, Dataset] = {}
     compressed_pixels = 0
     for member, frame in files.items():
         pixels = frame.frames_in_file * frame.shape[0] * frame.shape[1]
-        dataset, digest = read_whole(member, pixels * _MAX_BYTES_PER_PIXEL)
+        dataset, digest = read_pixel_data(member, parsed[member], pixels * _MAX_BYTES_PER_PIXEL)
         digests.add(digest)
-        for tag in [tag for tag in dataset.keys() if tag.is_private]:  # noqa: SIM118
-            del dataset[tag]
         syntax = dataset.file_meta.TransferSyntaxUID
         _check_decodable(syntax)
         if dataset.SamplesPerPixel != 1:
@@ -109,10 +106,10 @@ def _decode(
             raise damaged_slice()
         if syntax == RLELossless and stored_bytes * _RLE_RATIO < expected_bytes:
             raise damaged_slice()
-        yield member, dataset, pixel_array(dataset)
+        yield member, pixel_array(dataset)
     if compressed:
         arrays = _decode_apart(list(compressed.values()), compressed_pixels)
-        yield from zip(compressed, compressed.values(), arrays, strict=True)
+        yield from zip(compressed, arrays, strict=True)
 
 
 def _real_values(stored: NDArray[Any], header: Dataset) -> Image:
@@ -123,18 +120,25 @@ def _real_values(stored: NDArray[Any], header: Dataset) -> Image:
         intercept is None and text(header, "RescaleIntercept")
     ):
         raise damaged_slice()
+    if slope in (None, 1) and not intercept:
+        return stored.astype(np.float32)
     return np.asarray(stored.astype(np.float64) * (slope or 1) + (intercept or 0), np.float32)
 
 
-def _plane(stored: NDArray[Any], header: Dataset) -> Image:
-    plane = _real_values(stored, header)
-    if text(header, "PhotometricInterpretation") == "MONOCHROME1":
-        # Writers invert about different values. Every slice of a head has air, which gives zero.
-        return np.asarray(plane.max() - plane)
-    return plane
+def _make_air_dark(planes: Image, headers: tuple[Dataset, ...]) -> None:
+    """Undo MONOCHROME1. Writers invert about different values, so air is taken as the zero."""
+    scaled_alike: dict[tuple[str, str], list[Image]] = {}
+    for plane, header in zip(planes, headers, strict=True):
+        if text(header, "PhotometricInterpretation") == "MONOCHROME1":
+            scale = text(header, "RescaleSlope"), text(header, "RescaleIntercept")
+            scaled_alike.setdefault(scale, []).append(plane)
+    for group in scaled_alike.values():
+        air = max(plane.max() for plane in group)
+        for plane in group:
+            np.subtract(air, plane, out=plane)
 
 
-def _fill(layout: Layout) -> Decoded:
+def _fill(layout: Layout, known: dict[Member, Header]) -> Decoded:
     places: dict[Member, list[tuple[Frame, int]]] = {}
     for index, twins in enumerate(layout.slices):
         for frame in twins:
@@ -144,13 +148,13 @@ def _fill(layout: Layout) -> Decoded:
     kept: dict[int, Dataset] = {}
     digests: set[bytes] = set()
     files = {member: frames[0][0] for member, frames in places.items()}
-    for member, dataset, array in _decode(files, digests):
+    parsed = {member: known.get(member) or read_header(member) for member in files}
+    for member, array in _decode(files, parsed, digests):
         stored = array.reshape(files[member].frames_in_file, *shape)
-        del dataset[_PIXEL_GROUP << 16 :]
-        headers = frame_headers(dataset)
+        headers = frame_headers(parsed[member].dataset)
         for frame, index in places[member]:
             header = headers[frame.index]
-            plane = _plane(stored[frame.index], header)
+            plane = _real_values(stored[frame.index], header)
             if index in kept and not np.array_equal(planes[index], plane, equal_nan=True):
                 raise RefusedInputError(
                     "conflicting_slices",
@@ -158,16 +162,19 @@ def _fill(layout: Layout) -> Decoded:
                     "holds more than one volume. Send one volume alone.",
                 )
             planes[index] = plane
-            twins = [kept.get(index, header), header]
-            kept[index] = min(twins, key=lambda twin: text(twin, "SOPInstanceUID"))
+            if index in kept:
+                header = min(kept[index], header, key=lambda twin: text(twin, "SOPInstanceUID"))
+            kept[index] = header
     digest = hashlib.sha256(b"".join(sorted(digests))).hexdigest()
-    return Decoded(planes.T, tuple(kept[index] for index in range(len(planes))), digest)
+    ordered = tuple(kept[index] for index in range(len(planes)))
+    _make_air_dark(planes, ordered)
+    return Decoded(planes.T, ordered, digest)
 
 
-def decode(layout: Layout) -> Decoded:
+def decode(layout: Layout, known: dict[Member, Header]) -> Decoded:
     try:
         with np.errstate(all="ignore"):
-            return _fill(layout)
+            return _fill(layout, known)
     except (RefusedInputError, MemoryError):
         raise
     except Exception as error:  # each decoder has its own ways to fail

@@ -29,11 +29,11 @@ def read_dicom(inventory: Inventory, wanted: str | None, require_flair: bool) ->
                 raise damaged_slice()
             return None
         choice = choose(catalogue.series, wanted, require_flair)
-        warnings = choice.warnings + _check_damage(catalogue, choice, inventory.damaged)
+        warnings = choice.warnings + _check_damage(catalogue, choice, len(inventory.unopened))
         layout = lay_out(choice.stack)
         _check_size(layout, inventory.limits)
         warnings += grids.check_affine(layout.affine)
-        decoded = decode(layout)
+        decoded = decode(layout, catalogue.headers)
         warnings += _header_warnings(decoded.headers, spacing_mm(layout.affine)[2])
         source = _describe(decoded.headers[0], choice)
     return Scan(
@@ -43,13 +43,12 @@ def read_dicom(inventory: Inventory, wanted: str | None, require_flair: bool) ->
 
 def _check_damage(catalogue: Catalogue, choice: Choice, not_unpacked: int) -> list[Notice]:
     """A lost slice at an end of the stack leaves no gap, so damage itself must be noticed."""
-    unassigned = catalogue.damaged_files + not_unpacked
-    if choice.series.damaged_files or (unassigned and len(catalogue.series) == 1):
+    if choice.series.damaged_files or (catalogue.damaged_files and len(catalogue.series) == 1):
         raise damaged_slice()
-    if not unassigned:
+    if not (unassigned := catalogue.damaged_files + not_unpacked):
         return []
     message = (
-        f"Files too damaged to tell their series were left out: {unassigned}. "
+        f"Files or archives that could not be read were left out: {unassigned}. "
         "Check that the top and bottom of the brain are present."
     )
     return [Notice(code="unreadable_files", message=message)]

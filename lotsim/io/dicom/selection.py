@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from lotsim.errors import RefusedInputError
-from lotsim.io.dicom.catalogue import Series
+from lotsim.io.dicom.catalogue import Frame, Series
 from lotsim.io.dicom.contrast import Acquisition, Evidence
 from lotsim.io.dicom.stacks import Stack, mixture, split
 from lotsim.result import Notice
 
 _WHOLE_BRAIN_MM = 90
+_THIN_SLICE_MM = 2.05
 _MAX_LISTED = 30
 
 
@@ -35,10 +36,20 @@ class Candidate:
         return self.stacks[0].slices if self.stacks else 0
 
     @property
-    def merit(self) -> tuple[bool, Evidence, bool, bool]:
-        whole = bool(self.stacks and np.ptp(self.stacks[0].depths_mm) >= _WHOLE_BRAIN_MM)
-        made = self.acquisition
-        return whole, self.evidence, not made.derived, not made.after_contrast
+    def merits(self) -> dict[str, int]:
+        """In order of weight. Each name completes "it is preferred because it ..."."""
+        span_mm = float(np.ptp(self.stacks[0].depths_mm)) if self.stacks else 0
+        thin = 0 < span_mm <= _THIN_SLICE_MM * (self.slices - 1)
+        return {
+            "covers the brain": span_mm >= _WHOLE_BRAIN_MM,
+            "has FLAIR timing": self.evidence,
+            "is original": not self.acquisition.derived,
+            "is before contrast": not self.acquisition.after_contrast,
+            "has thin slices": thin,
+            "is axial": thin or bool(self.stacks and self.stacks[0].axial),
+            "is corrected for distortion": not self.acquisition.distorted,
+            "has more slices": self.slices,
+        }
 
     def describe(self) -> str:
         mixed = mixture(self.stacks) if self.stacks else None
@@ -80,7 +91,7 @@ def _named(candidates: list[Candidate], wanted: str) -> list[Candidate]:
     )
 
 
-def _eligible(candidates: list[Candidate], require_flair: bool) -> list[Candidate]:
+def _eligible(candidates: list[Candidate], require_flair: bool, named: bool) -> list[Candidate]:
     if flairs := [one for one in candidates if one.evidence >= Evidence.NAME]:
         return flairs
     if require_flair:
@@ -89,9 +100,10 @@ def _eligible(candidates: list[Candidate], require_flair: bool) -> list[Candidat
         possible = [one for one in candidates if not one.acquisition.unreadable_as()]
     if not possible:
         code, wanted = ("no_flair", "T2 FLAIR") if require_flair else ("unsupported_series", "MR")
+        holder = "The series that was named" if named else "The input"
         raise RefusedInputError(
             code,
-            f"The input holds no {wanted} series that can be read. {_listing(candidates)} "
+            f"{holder} holds no {wanted} volume that can be read. {_listing(candidates)} "
             f"Send the original {wanted} slices.",
         )
     possible = [one for one in possible if one.slices > 1] or possible[:1]
@@ -104,11 +116,16 @@ def _eligible(candidates: list[Candidate], require_flair: bool) -> list[Candidat
     return possible
 
 
+def _could_be_slice(frame: Frame, stack: Stack) -> bool:
+    made = frame.acquisition
+    alike = frame.shape == stack.frames[0].shape and made.derived == stack.acquisition.derived
+    return alike and not (made.localizer or made.colour)
+
+
 def _one_stack(chosen: Candidate) -> Stack:
     label = chosen.series.label
     unplaced = [frame for frame in chosen.series.frames if not frame.is_placed]
-    strays = [one for one in unplaced if not (one.acquisition.localizer or one.acquisition.colour)]
-    if strays or not chosen.stacks:
+    if not chosen.stacks or any(_could_be_slice(one, chosen.stacks[0]) for one in unplaced):
         raise RefusedInputError(
             "bad_geometry",
             f"In {label}, {len(unplaced)} of {len(chosen.series.frames)} images lack a position, "
@@ -122,16 +139,15 @@ def _one_stack(chosen: Candidate) -> Stack:
 
 
 def _preference(chosen: Candidate, other: Candidate) -> str:
-    grounds = ("covers the brain", "has FLAIR timing", "is original", "is before contrast")
-    for ground, ours, theirs in zip(grounds, chosen.merit, other.merit, strict=True):
-        if ours != theirs:
-            return ground
-    return "has more slices" if chosen.slices != other.slices else "is the later"
+    theirs = other.merits
+    better = (ground for ground, ours in chosen.merits.items() if ours != theirs[ground])
+    return next(better, "is the later")
 
 
 def choose(found: list[Series], wanted: str | None, require_flair: bool) -> Choice:
     candidates = [Candidate(series, split(series)) for series in found]
-    eligible = _eligible(_named(candidates, wanted) if wanted else candidates, require_flair)
+    offered = _named(candidates, wanted) if wanted else candidates
+    eligible = _eligible(offered, require_flair, named=bool(wanted))
     # Which visit is meant is not ours to guess.
     if len({one.series.study_uid for one in eligible}) > 1:
         raise RefusedInputError(
@@ -140,7 +156,7 @@ def choose(found: list[Series], wanted: str | None, require_flair: bool) -> Choi
             "Send one study, or name a series by its UID.",
         )
     # Of two equal series, the later is usually a repeat made because the patient moved.
-    chosen, *others = sorted(eligible, key=lambda one: (one.merit, one.slices))[::-1]
+    chosen, *others = sorted(eligible, key=lambda one: list(one.merits.values()))[::-1]
     stack = _one_stack(chosen)
     reason = [_sentence(chosen.describe())]
     if wanted:
@@ -153,9 +169,9 @@ def choose(found: list[Series], wanted: str | None, require_flair: bool) -> Choi
     if left_out := len(chosen.series.frames) - len(stack.frames):
         reason.append(f"Images of another plane, echo or type were left out: {left_out}.")
     warnings = []
-    if others and others[0].merit == chosen.merit:
+    if others and others[0].merits == chosen.merits:
         message = (
-            f"The study holds {len(eligible)} FLAIR series, and {chosen.series.label} was used. "
+            f"The FLAIR was repeated, and the later one, {chosen.series.label}, was used. "
             "Name another with the series option."
         )
         warnings.append(Notice(code="several_flairs", message=message))

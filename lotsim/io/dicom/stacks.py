@@ -36,6 +36,10 @@ class Stack:
         return np.cross(cosines[:3], cosines[3:])
 
     @property
+    def axial(self) -> bool:
+        return bool(np.abs(self.normal_lps).argmax() == 2)
+
+    @property
     def depths_mm(self) -> NDArray[np.float64]:
         return np.array([frame.position_lps for frame in self.frames]) @ self.normal_lps
 

@@ -2,9 +2,10 @@
 
 import logging
 import math
+import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from pydicom import Dataset
@@ -12,17 +13,41 @@ from pydicom.datadict import tag_for_keyword
 from pydicom.multival import MultiValue
 
 
+class _Silence:
+    """Warning filters and log levels are global, so the last thread out restores them."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders = 0
+        self._restore = ExitStack()
+
+    def hold(self) -> None:
+        with self._lock:
+            self._holders += 1
+            if self._holders == 1:
+                self._restore.enter_context(warnings.catch_warnings(action="ignore"))
+                logger = logging.getLogger("pydicom")
+                self._restore.callback(logger.setLevel, logger.level)
+                logger.setLevel(logging.CRITICAL)
+
+    def release(self) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                self._restore.close()
+
+
+_SILENCE = _Silence()
+
+
 @contextmanager
 def quietly() -> Iterator[None]:
     """pydicom quotes odd values, names among them, in its warnings and its log."""
-    logger = logging.getLogger("pydicom")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
+    _SILENCE.hold()
     try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
+        yield
     finally:
-        logger.setLevel(level)
+        _SILENCE.release()
 
 
 def values(dataset: Dataset, keyword: str) -> list[Any]:

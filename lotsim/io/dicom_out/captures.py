@@ -10,7 +10,7 @@ from pydicom import Dataset
 
 from lotsim.arrays import Mask
 from lotsim.io.dicom_out.identity import Identity, Product
-from lotsim.io.dicom_out.references import set_plane
+from lotsim.io.dicom_out.references import position, set_plane
 from lotsim.reports.fonts import picture_font
 from lotsim.reports.slices import LESION_RGB, Slices
 from lotsim.result import Result
@@ -54,6 +54,8 @@ def build_captures(scan: Scan, mask: Mask, identity: Identity) -> Iterator[Datas
     # With a position, a viewer can scroll the pictures together with the FLAIR.
     capture.FrameOfReferenceUID = identity.source_uid("FrameOfReferenceUID")
     capture.PositionReferenceIndicator = capture.SliceThickness = None
+    grid = slices.picture_affine(_SIZE_PX)
+    set_plane(capture, grid)
     for number, index in enumerate(slices.through_head(mask, _MAX_PICTURES), 1):
         picture = slices.draw(index, {LESION_RGB: mask}, _SIZE_PX)
         picture.paste(legend, mask=legend)
@@ -61,5 +63,5 @@ def build_captures(scan: Scan, mask: Mask, identity: Identity) -> Iterator[Datas
         capture.InstanceNumber = number
         capture.SOPInstanceUID = identity.uid(Product.OVERLAY.name, number)
         capture.file_meta.MediaStorageSOPInstanceUID = capture.SOPInstanceUID
-        set_plane(capture, slices.picture_affine(index, _SIZE_PX))
+        capture.ImagePositionPatient = position(grid, index)
         yield capture

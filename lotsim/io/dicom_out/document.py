@@ -5,7 +5,6 @@ from pydicom import Dataset
 from pydicom.uid import EncapsulatedPDFStorage
 
 from lotsim.io.dicom_out.identity import Identity, Product
-from lotsim.io.dicom_out.references import SourceSlice, source_instances
 
 
 def enclose(document: Dataset, pdf: bytes, title: str) -> None:
@@ -15,7 +14,7 @@ def enclose(document: Dataset, pdf: bytes, title: str) -> None:
     document.EncapsulatedDocumentLength = len(pdf)
 
 
-def build_document(pdf: bytes, identity: Identity, slices: list[SourceSlice]) -> Dataset:
+def build_document(pdf: bytes, identity: Identity, instances: list[Dataset]) -> Dataset:
     document = hd.base.SOPClass(
         study_instance_uid=identity.source_uid("StudyInstanceUID"),
         sop_class_uid=EncapsulatedPDFStorage,
@@ -27,6 +26,6 @@ def build_document(pdf: bytes, identity: Identity, slices: list[SourceSlice]) ->
     document.BurnedInAnnotation = "YES"
     document.ConceptNameCodeSequence = []
     document.VerificationFlag = "UNVERIFIED"
-    document.SourceInstanceSequence = [one.reference() for one in source_instances(slices)]
+    document.SourceInstanceSequence = instances
     enclose(document, pdf, "White-matter lesion report")
     return identity.stamp(document)

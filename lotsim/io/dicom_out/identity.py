@@ -14,7 +14,8 @@ from pydicom.valuerep import validate_value
 
 from lotsim.arrays import Mask
 from lotsim.io.dicom.contrast import PRODUCER
-from lotsim.io.dicom.values import text
+from lotsim.io.dicom.values import text, values
+from lotsim.io.dicom_out.characters import character_set
 from lotsim.result import Result
 from lotsim.scan import Scan
 
@@ -76,7 +77,8 @@ class Identity:
 
     def source_uid(self, keyword: str) -> str:
         """The source's own, or a stable stand-in where an anonymiser removed it."""
-        return text(self.source, keyword) or stable_uid(self.result.provenance.input_sha256, keyword)
+        input_sha256 = self.result.provenance.input_sha256
+        return text(self.source, keyword) or stable_uid(input_sha256, keyword)
 
     @property
     def caution(self) -> str:
@@ -121,8 +123,8 @@ class Identity:
         for keyword, value in stated.items():
             vr = dictionary_VR(keyword)
             dataset.add(DataElement(keyword, vr, value, validation_mode=config.IGNORE))
-        # UTF-8 holds whatever the source's character set did.
-        dataset.SpecificCharacterSet = "ISO_IR 192"
+        terms = [str(term) for term in values(self.source, "SpecificCharacterSet")]
+        dataset.SpecificCharacterSet = character_set(terms, [*stated.values(), self.caution])
         return dataset
 
     def _if_valid(self, keyword: str) -> str:

@@ -6,7 +6,6 @@ from pydicom.sr.coding import Code
 
 from lotsim.io.dicom.contrast import PRODUCER
 from lotsim.io.dicom_out.identity import Identity, Product
-from lotsim.io.dicom_out.references import SourceSlice, source_instances
 from lotsim.io.dicom_out.segmentation import BRAIN, FINDING, LABEL
 from lotsim.result import Result
 
@@ -74,15 +73,8 @@ def _comments(result: Result) -> list[sr.TextContentItem]:
     ]
 
 
-def _evidence(identity: Identity, series_uid: str, sop_class: str, sop_instance: str) -> Dataset:
-    dataset = identity.blank_patient()
-    dataset.SeriesInstanceUID = series_uid
-    dataset.SOPClassUID, dataset.SOPInstanceUID = sop_class, sop_instance
-    return dataset
-
-
 def build_measurements(
-    segmentation: Dataset, identity: Identity, slices: list[SourceSlice]
+    segmentation: Dataset, identity: Identity, instances: list[Dataset]
 ) -> Dataset:
     result = identity.result
     series_uid = identity.source_uid("SeriesInstanceUID")
@@ -107,14 +99,16 @@ def build_measurements(
         imaging_measurements=[group],
         title=_TITLE,
     )
-    evidence = [_evidence(identity, segmentation.SeriesInstanceUID, *segment)] + [
-        _evidence(identity, series_uid, one.sop_class_uid, one.sop_instance_uid)
-        for one in source_instances(slices)
-    ]
+    evidence = identity.blank_patient()
+    evidence.SeriesInstanceUID = segmentation.SeriesInstanceUID
+    evidence.SOPClassUID, evidence.SOPInstanceUID = segment
     # Enhanced SR is the plainest class that TID 1500 allows, and the one most archives take.
     document = sr.EnhancedSR(
-        evidence, report, is_complete=True, **identity.arguments(Product.MEASUREMENTS)
+        [evidence], report, is_complete=True, **identity.arguments(Product.MEASUREMENTS)
     )
+    sources = Dataset()
+    sources.SeriesInstanceUID, sources.ReferencedSOPSequence = series_uid, instances
+    document.CurrentRequestedProcedureEvidenceSequence[0].ReferencedSeriesSequence.append(sources)
     scheme = Dataset()
     scheme.CodingSchemeDesignator, scheme.CodingSchemeName = _SCHEME, "lotsim measurements"
     document.CodingSchemeIdentificationSequence = [scheme]

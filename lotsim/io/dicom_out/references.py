@@ -39,19 +39,22 @@ def source_slices(scan: Scan, identity: Identity) -> list[SourceSlice]:
     ]
 
 
-def source_instances(slices: list[SourceSlice]) -> list[SourceSlice]:
-    return list({one.sop_instance_uid: one for one in slices}.values())
+def instance_references(slices: list[SourceSlice]) -> list[Dataset]:
+    return [one.reference() for one in {one.sop_instance_uid: one for one in slices}.values()]
 
 
 def decimals(values: list[float]) -> list[str]:
     return [format_number_as_ds(round(value, 9) + 0.0) for value in values]
 
 
-def set_plane(dataset: Dataset, affine: Affine, index: int = 0) -> None:
-    """Place an image at slice `index` of a grid whose axes are column, row and slice."""
+def position(affine: Affine, index: int = 0) -> list[str]:
+    """Of slice `index` of a grid whose axes are column, row and slice."""
+    return decimals((LPS_TO_RAS @ affine @ [0, 0, index, 1])[:3].tolist())
+
+
+def set_plane(dataset: Dataset, affine: Affine) -> None:
     lps = LPS_TO_RAS @ affine
     across_mm, down_mm, _ = spacing_mm(affine)
     cosines = np.concatenate([lps[:3, 0] / across_mm, lps[:3, 1] / down_mm])
-    dataset.ImagePositionPatient = decimals((lps @ [0, 0, index, 1])[:3].tolist())
     dataset.ImageOrientationPatient = decimals(cosines.tolist())
     dataset.PixelSpacing = decimals([down_mm, across_mm])

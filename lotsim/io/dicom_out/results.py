@@ -12,7 +12,7 @@ from lotsim.io.dicom_out.captures import build_captures
 from lotsim.io.dicom_out.document import build_document
 from lotsim.io.dicom_out.identity import Identity
 from lotsim.io.dicom_out.measurements import build_measurements
-from lotsim.io.dicom_out.references import source_slices
+from lotsim.io.dicom_out.references import instance_references, source_slices
 from lotsim.io.dicom_out.segmentation import build_segmentation
 from lotsim.result import Result
 from lotsim.scan import Scan
@@ -32,11 +32,13 @@ def write_dicom_results(folder: Path, scan: Scan, segmentation: Mask, result: Re
     with quietly():
         identity = Identity.of(scan, segmentation, result)
         slices = source_slices(scan, identity)
-        segments = build_segmentation(scan, segmentation, identity, slices)
+        instances = instance_references(slices)
+        segments = build_segmentation(scan, segmentation, identity, slices, instances)
+        pdf = (folder / "report.pdf").read_bytes()
         objects = {
             "segmentation.dcm": segments,
-            "measurements.dcm": build_measurements(segments, identity, slices),
-            "report.dcm": build_document((folder / "report.pdf").read_bytes(), identity, slices),
+            "measurements.dcm": build_measurements(segments, identity, instances),
+            "report.dcm": build_document(pdf, identity, instances),
         }
         for name, dataset in objects.items():
             (folder / name).write_bytes(_encoded(dataset))

@@ -9,7 +9,7 @@ from pydicom.uid import MRImageStorage
 from lotsim.arrays import Mask
 from lotsim.io.dicom.contrast import PRODUCER
 from lotsim.io.dicom_out.identity import Identity, Product
-from lotsim.io.dicom_out.references import SourceSlice, decimals, set_plane, source_instances
+from lotsim.io.dicom_out.references import SourceSlice, decimals, position, set_plane
 from lotsim.reports.slices import LESION_RGB
 from lotsim.scan import Scan, spacing_mm, voxel_ml
 
@@ -35,28 +35,31 @@ def _stand_ins(scan: Scan, identity: Identity) -> list[Dataset]:
     # The spacing serves as thickness too, so that any tool finds the volume that we report.
     (step_mm,) = decimals([1000 * voxel_ml(scan.affine) / (across_mm * down_mm)])
     common.SliceThickness = common.SpacingBetweenSlices = step_mm
+    set_plane(common, scan.affine)
     stand_ins = [Dataset(dict(common.items())) for _ in range(slices)]
     for index, stand_in in enumerate(stand_ins):
         stand_in.SOPInstanceUID = f"2.25.{index}"
-        set_plane(stand_in, scan.affine, index)
+        stand_in.ImagePositionPatient = position(scan.affine, index)
     return stand_ins
 
 
-def _refer_to_sources(segmentation: Dataset, slices: list[SourceSlice]) -> None:
-    instances = source_instances(slices)
+def _refer_to_sources(
+    segmentation: Dataset, slices: list[SourceSlice], instances: list[Dataset]
+) -> None:
     series = segmentation.ReferencedSeriesSequence[0]
-    series.ReferencedInstanceSequence = [one.reference() for one in instances]
-    segmentation.SourceImageSequence = [one.reference() for one in instances]
+    series.ReferencedInstanceSequence = instances
+    del segmentation.SourceImageSequence  # Optional, and each frame has its own.
     for groups in segmentation.PerFrameFunctionalGroupsSequence:
         item = groups.DerivationImageSequence[0].SourceImageSequence[0]
         source = slices[int(item.ReferencedSOPInstanceUID.rpartition(".")[2])]
-        item.update(source.reference())
+        item.ReferencedSOPClassUID = source.sop_class_uid
+        item.ReferencedSOPInstanceUID = source.sop_instance_uid
         if source.frame_number:
             item.ReferencedFrameNumber = source.frame_number
 
 
 def build_segmentation(
-    scan: Scan, mask: Mask, identity: Identity, slices: list[SourceSlice]
+    scan: Scan, mask: Mask, identity: Identity, slices: list[SourceSlice], instances: list[Dataset]
 ) -> Dataset:
     segment = hd.seg.SegmentDescription(
         segment_number=1,
@@ -76,7 +79,7 @@ def build_segmentation(
     )
     segmentation = hd.seg.Segmentation(
         source_images=_stand_ins(scan, identity),
-        pixel_array=np.ascontiguousarray(mask.T, dtype=np.uint8),
+        pixel_array=np.ascontiguousarray(mask.T).view(np.uint8),
         segmentation_type=hd.seg.SegmentationTypeValues.BINARY,
         segment_descriptions=[segment],
         omit_empty_frames=False,
@@ -84,7 +87,7 @@ def build_segmentation(
         content_description="White-matter lesions. Not for diagnostic use.",
         **identity.arguments(Product.SEGMENTATION),
     )
-    _refer_to_sources(segmentation, slices)
+    _refer_to_sources(segmentation, slices, instances)
     # highdicom draws this UID at random.
     for item in *segmentation.DimensionOrganizationSequence, *segmentation.DimensionIndexSequence:
         item.DimensionOrganizationUID = identity.uid("dimensions")
