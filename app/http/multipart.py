@@ -32,7 +32,7 @@ async def read_parts(
     allow_body(request, max_bytes)
     try:
         with ExitStack() as current_part:
-            parts = _Parts(parameters[b"boundary"], open_part, current_part)
+            parts = Parts(parameters[b"boundary"], open_part, current_part)
             chunks = request.stream()
             batch = bytearray()
             while True:
@@ -55,7 +55,7 @@ async def read_parts(
         )
 
 
-class _Parts:
+class Parts:
     def __init__(self, boundary: bytes, open_part: OpenPart, current_part: ExitStack) -> None:
         self.complete = False
         self._open_part = open_part

@@ -22,8 +22,8 @@ class LocalStorage(Storage):
         target = self._root / key
         partial = target.with_name(f".{target.name}.partial")
         with _outages():
-            self._require_root()
-            target.parent.mkdir(parents=True, exist_ok=True)
+            for folder in reversed(Path(key).parents[:-1]):  # Never the root, which may be away.
+                (self._root / folder).mkdir(exist_ok=True)
             shutil.move(source, partial)
             with partial.open("r+b") as file:
                 os.fsync(file.fileno())
@@ -42,11 +42,11 @@ class LocalStorage(Storage):
 
     def remove(self, prefix: str) -> None:
         with _outages():
-            self._require_root()
             # Another process may be removing the same folder.
             while (self._root / prefix).exists():
                 with suppress(FileNotFoundError):
                     shutil.rmtree(self._root / prefix)
+            self._require_root()
             # An attempt that outlives its erased job makes the job's folder anew.
             for folder in Path(prefix).parents[:-2]:
                 with suppress(OSError):

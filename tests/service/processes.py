@@ -1,6 +1,7 @@
 """Real processes for tests, on loopback and free ports."""
 
 import os
+import secrets
 import signal
 import socket
 import subprocess
@@ -18,8 +19,11 @@ ADMIN_KEY = "admin-key-for-tests"
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
+    """Below the ports that the system hands out, so that it stays free while a server restarts."""
+    while True:
+        port = 12_000 + secrets.randbelow(20_000)
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
 
 
 def wait_until(condition, what="the condition", timeout_s=PATIENCE_S):
