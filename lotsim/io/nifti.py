@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -20,6 +21,7 @@ from lotsim.limits import Limits
 from lotsim.result import Notice
 from lotsim.scan import Scan, spacing_mm
 
+_OWN_DESCRIPTION = b"lotsim"
 _CHUNK_VOXELS = 2**19
 _MAX_EXTRA_BYTES = 2**26
 # Keyed by the low three bits of xyzt_units. Unstated units are millimetres in practice, and a
@@ -38,18 +40,23 @@ def read_nifti(member: Member, limits: Limits, *, may_be_mask: bool) -> Scan:
             shape = _shape(header, limits)
             affine, warnings = _affine(header, shape)
             warnings += grids.check_affine(affine)
+            sha256, stored_bytes = _digest(member)
             if not may_be_mask:
-                check_ratio(math.prod(shape) * np.float32().nbytes, member.stored_bytes)
+                check_ratio(math.prod(shape) * np.float32().nbytes, stored_bytes)
             voxels = _read_voxels(stream, header, shape)
-        digest = hashlib.sha256()
-        with member.open_stored() as stored:
-            while block := stored.read(2**20):
-                digest.update(block)
     except UNPACKING_ERRORS:
         raise RefusedInputError(
             "truncated_file", "The NIfTI file is truncated or damaged. Send it again."
         ) from None
-    return Scan(voxels, affine, digest.hexdigest(), tuple(warnings))
+    return Scan(voxels, affine, sha256, tuple(warnings))
+
+
+def _digest(member: Member) -> tuple[str, int]:
+    digest = hashlib.sha256()
+    with member.open_stored() as stored:
+        while block := stored.read(2**20):
+            digest.update(block)
+        return digest.hexdigest(), stored.tell()
 
 
 def _bad_header(fault: str) -> RefusedInputError:
@@ -163,6 +170,10 @@ def _read_voxels(stream: IO[bytes], header: Nifti1Header, shape: tuple[int, ...]
     return voxels.reshape(shape, order="F")
 
 
+def _is_gzip_name(path: Path) -> bool:
+    return path.suffix.lower() == ".gz"
+
+
 def write_nifti(path: Path, array: NDArray[Any], affine: Affine) -> None:
     """Write `array` in its own type (bool as uint8), gzipped if the name ends in `.gz`."""
     if array.dtype == np.bool_:
@@ -172,10 +183,20 @@ def write_nifti(path: Path, array: NDArray[Any], affine: Affine) -> None:
     sheared = grids.shear_degrees(affine) > _QFORM_SHEAR_DEGREES
     image.set_qform(affine, code="unknown" if sheared else "scanner")
     image.header.set_xyzt_units("mm")
+    image.header["descrip"] = _OWN_DESCRIPTION
     content = image.to_bytes()
-    if path.suffix.lower() == ".gz":
+    if _is_gzip_name(path):
         content = igzip.compress(content, compresslevel=1, mtime=0)
     path.write_bytes(content)
+
+
+def is_own_nifti(path: Path) -> bool:
+    """Whether `write_nifti` wrote this file. False for one that cannot be read."""
+    try:
+        with Member("nifti", partial(path.open, "rb"), _is_gzip_name(path)).open() as stream:
+            return bool(_read_header(stream)["descrip"] == _OWN_DESCRIPTION)
+    except (OSError, RefusedInputError, *UNPACKING_ERRORS):
+        return False
 
 
 def read_volume(path: Path) -> tuple[NDArray[Any], Affine]:

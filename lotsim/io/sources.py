@@ -37,7 +37,6 @@ class Member:
     kind: Kind
     open_stored: Opener
     gzipped: bool
-    stored_bytes: int
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -78,9 +77,8 @@ class Inventory:
 
     def add_path(self, path: Path) -> None:
         for file in _files_under(path):
-            size_bytes = file.stat().st_size
-            self._count(1, size_bytes)
-            self._add(partial(file.open, "rb"), size_bytes, depth=0)
+            self._count(1, file.stat().st_size)
+            self._add(partial(file.open, "rb"), depth=0)
 
     def _count(self, files: int, size_bytes: int) -> None:
         self._files += files
@@ -94,13 +92,13 @@ class Inventory:
                 "Send the FLAIR series alone.",
             )
 
-    def _add(self, opener: Opener, size_bytes: int, depth: int) -> None:
+    def _add(self, opener: Opener, depth: int) -> None:
         try:
             with opener() as stored:
                 start = stored.read(_SNIFF_BYTES)
             gzipped = start[:3] == b"\x1f\x8b\x08" and start[128:132] != b"DICM"
             if gzipped:
-                with Member("other", opener, gzipped, size_bytes).open() as unpacked:
+                with Member("other", opener, gzipped).open() as unpacked:
                     start = unpacked.read(_SNIFF_BYTES)
         except UNPACKING_ERRORS:
             message = "The compressed file is truncated or damaged. Send it again."
@@ -108,7 +106,7 @@ class Inventory:
             return
         kind = kind_of(start)
         if kind != "zip" or gzipped:
-            self.members.append(Member(kind, opener, gzipped, size_bytes))
+            self.members.append(Member(kind, opener, gzipped))
             return
         try:
             self._add_zip(opener, depth + 1)
@@ -138,7 +136,7 @@ class Inventory:
             self._count(len(entries), sum(entry.file_size for entry in entries))
             _check_entries(entries, packed_bytes=stream.seek(0, 2))
             for entry in entries:
-                self._add(partial(archive.open, entry), entry.file_size, depth)
+                self._add(partial(archive.open, entry), depth)
         except (*UNPACKING_ERRORS, ValueError, RuntimeError, OSError, OverflowError) as error:
             if isinstance(error, OSError) and error.errno not in (None, 22):
                 raise

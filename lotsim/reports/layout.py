@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from io import BytesIO
-from xml.sax.saxutils import escape
 
 from PIL import Image as Pillow
 from reportlab.lib import colors
@@ -10,7 +9,7 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, Image, Paragraph, Table
 
-from lotsim.reports.fonts import BOLD, REGULAR, showable
+from lotsim.reports.fonts import BOLD, REGULAR, markup, showable
 
 WIDTH = 180 * mm
 INK = colors.HexColor("#1b2530")
@@ -26,11 +25,12 @@ HEADING = ParagraphStyle("heading", BODY, fontName=BOLD, fontSize=10, spaceBefor
 TITLE = ParagraphStyle("title", BODY, fontName=BOLD, fontSize=16, leading=20, spaceAfter=5)
 _FIGURE = ParagraphStyle("figure", BODY, fontName=BOLD, fontSize=16, leading=20)
 _ALERT_TITLE = ParagraphStyle("alert", BODY, fontName=BOLD, fontSize=10, textColor=_ALERT)
+_BULLETED = ParagraphStyle("bulleted", BODY, leftIndent=11, bulletFontName=BOLD, spaceBefore=2)
 
 
 def paragraph(text: str, style: ParagraphStyle = BODY, *, label: str = "") -> Paragraph:
-    lead = f"<b>{escape(showable(label))}</b> " if label else ""
-    return Paragraph(lead + escape(showable(text)), style)
+    lead = f"<b>{markup(label)}</b> " if label else ""
+    return Paragraph(lead + markup(text), style)
 
 
 def columns(cells: Sequence[Sequence[Flowable]], shares: Sequence[float]) -> Table:
@@ -40,7 +40,13 @@ def columns(cells: Sequence[Sequence[Flowable]], shares: Sequence[float]) -> Tab
         ("RIGHTPADDING", (-1, 0), (-1, -1), 0),
         ("BOTTOMPADDING", (0, 0), (-1, -1), 0),
     ]
-    return Table([list(cells)], [WIDTH * share for share in shares], style=style, spaceBefore=4)
+    return Table(
+        [list(cells)],
+        [WIDTH * share for share in shares],
+        style=style,
+        hAlign="LEFT",
+        spaceBefore=4,
+    )
 
 
 def figures(labelled: dict[str, str]) -> Table:
@@ -52,16 +58,18 @@ def figures(labelled: dict[str, str]) -> Table:
         ("TOPPADDING", (0, 0), (-1, -1), 7),
         ("BOTTOMPADDING", (0, 0), (-1, -1), 7),
     ]
-    return Table([cells], [WIDTH / len(cells)] * len(cells), style=style, spaceBefore=8)
+    return Table(
+        [cells], [WIDTH / len(cells)] * len(cells), style=style, hAlign="LEFT", spaceBefore=8
+    )
 
 
-def table(rows: Sequence[Sequence[str]], widths_mm: Sequence[float]) -> Table:
-    """The first row is the heading, and all columns but the first are numbers."""
+def table(rows: Sequence[Sequence[str]], widths_mm: Sequence[float], words: int = 1) -> Table:
+    """The first row is the heading. The first `words` columns are text, and the rest numbers."""
     style = [
         ("FONT", (0, 0), (-1, -1), REGULAR, BODY.fontSize, 10),
         ("FONT", (0, 0), (-1, 0), BOLD, BODY.fontSize, 10),
         ("TEXTCOLOR", (0, 0), (-1, -1), INK),
-        ("ALIGN", (1, 0), (-1, -1), "RIGHT"),
+        ("ALIGN", (words, 0), (-1, -1), "RIGHT"),
         ("LINEBELOW", (0, 0), (-1, -1), 0.4, RULE),
         ("LEFTPADDING", (0, 0), (0, -1), 0),
         ("TOPPADDING", (0, 0), (-1, -1), 2),
@@ -72,14 +80,15 @@ def table(rows: Sequence[Sequence[str]], widths_mm: Sequence[float]) -> Table:
 
 
 def alert(title: str, lines: Sequence[str]) -> Table:
-    content = [paragraph(title, _ALERT_TITLE), *(paragraph(line, label="•") for line in lines)]
+    content = [paragraph(title, _ALERT_TITLE)]
+    content += [Paragraph(markup(line), _BULLETED, bulletText="•") for line in lines]
     style = [
         ("BOX", (0, 0), (-1, -1), 1.5, _ALERT),
         ("BACKGROUND", (0, 0), (-1, -1), _ALERT_PANEL),
         ("TOPPADDING", (0, 0), (-1, -1), 6),
         ("BOTTOMPADDING", (0, 0), (-1, -1), 6),
     ]
-    return Table([[content]], [WIDTH], style=style, spaceBefore=8)
+    return Table([[content]], [WIDTH], style=style, hAlign="LEFT", spaceBefore=8)
 
 
 def picture(image: Pillow.Image) -> Image:
@@ -87,4 +96,4 @@ def picture(image: Pillow.Image) -> Image:
     encoded = BytesIO()
     image.save(encoded, "JPEG", quality=90, subsampling=0)
     encoded.seek(0)
-    return Image(encoded, WIDTH, WIDTH * image.height / image.width)
+    return Image(encoded, WIDTH, WIDTH * image.height / image.width, hAlign="LEFT")

@@ -10,8 +10,9 @@ from lotsim.arrays import Mask
 from lotsim.reports.slices import LESION_RGB, Slices
 from lotsim.scan import Scan
 
-TILE_PX = 360
+TILE_PX = 432
 _KEY_SLICES = 8
+_RULE_RGB = (110, 110, 110)
 
 
 def montage(tiles: Sequence[Pillow.Image], columns: int = 4) -> Pillow.Image:
@@ -21,6 +22,11 @@ def montage(tiles: Sequence[Pillow.Image], columns: int = 4) -> Pillow.Image:
     for place, tile in enumerate(tiles):
         row, column = divmod(place, columns)
         sheet.paste(tile, (column * width, row * height))
+    # Without rules, one picture's L would seem to belong to its neighbour.
+    for x in range(width, sheet.width, width):
+        sheet.paste(_RULE_RGB, (x - 1, 0, x + 1, sheet.height))
+    for y in range(height, sheet.height, height):
+        sheet.paste(_RULE_RGB, (0, y - 1, sheet.width, y + 1))
     return sheet
 
 

@@ -14,6 +14,8 @@ from lotsim.result import Notice, Result
 
 Section = list[Flowable]
 REPORT_TITLE = "White-matter lesion report"
+_LISTED_LESIONS = 5
+_FIRST_SLICE = {"axial": "the bottom", "coronal": "the front", "sagittal": "the patient's right"}
 
 
 def identity(result: Result) -> Section:
@@ -74,18 +76,38 @@ def volumes(result: Result) -> Section:
 
 
 def fazekas(result: Result) -> Section:
-    heading = paragraph("Fazekas estimate", HEADING)
+    label = "Fazekas estimate:"
     if not (grade := result.fazekas_estimate):
-        return [heading, paragraph("Withheld, because a grade would mislead: see the warnings.")]
-    grades = f"Overall {grade.overall}, periventricular {grade.periventricular}, deep {grade.deep}."
-    return [heading, paragraph(grades), paragraph(grade.rule, SMALL)]
+        withheld = "withheld, because a grade would mislead. See the warnings."
+        return [Spacer(0, 8), paragraph(withheld, label=label)]
+    grades = f"overall {grade.overall}, periventricular {grade.periventricular}, deep {grade.deep}."
+    return [Spacer(0, 8), paragraph(grades, label=label), paragraph(grade.rule, SMALL)]
+
+
+def largest_lesions(result: Result, slices: Slices) -> Section:
+    if not (listed := result.lesions[:_LISTED_LESIONS]):
+        return []
+    rows = [
+        [
+            str(lesion.id),
+            f"{lesion.side.capitalize()} {lesion.region}",
+            f"{lesion.volume_ml:.2f}" if lesion.volume_ml >= 0.005 else "< 0.01",
+            f"{lesion.longest_diameter_mm:.0f}",
+            str(slices.index_of(lesion.voxel) + 1),
+        ]
+        for lesion in listed
+    ]
+    heading = ["No.", "Mostly in", "mL", "Longest diameter, mm", "Central slice"]
+    table = layout.table([heading, *rows], [14, 60, 24, 48, 34], words=2)
+    return [paragraph("Largest lesions", HEADING), table]
 
 
 def key_slices(slices: Slices, segmentation: Mask, count: int = 8) -> Section:
+    shown = f"{slices.plane.capitalize()} slices, numbered from {_FIRST_SLICE[slices.plane]}."
     caption = (
-        "Axial slices with the most lesion, from the bottom of the head up. Lesions are outlined."
+        f"{shown} Those with the most lesion are shown; lesions lie inside the red outlines."
         if segmentation.any()
-        else "No lesion was found. Axial slices from the bottom of the head up."
+        else f"{shown} No lesion was found."
     )
     picture = layout.picture(lesion_montage(slices, segmentation, count))
     return [paragraph("Key slices", HEADING), picture, paragraph(caption, SMALL)]

@@ -110,11 +110,11 @@ class Slices:
         slabs = np.array_split(span, min(at_most, len(span)))
         return [int(max(slab, key=lambda k: (areas[k], -abs(k - slab.mean())))) for slab in slabs]
 
-    def picture_affine(self, size_px: int) -> Affine:
-        """From the column, row and index of a drawn picture to RAS+ millimetres."""
+    def picture_affine(self, index: int, size_px: int) -> Affine:
+        """From the column and row of a drawn picture to RAS+ millimetres."""
         steps = self._side_mm / size_px / self._spacing_mm[:2]
         to_voxel = np.diag([*steps, 1.0, 1.0])
-        to_voxel[:2, 3] = self._centre - steps * (size_px - 1) / 2
+        to_voxel[:3, 3] = *(self._centre - steps * (size_px - 1) / 2), index
         return np.asarray(self._affine @ to_voxel, np.float64)
 
     def _resampled(self, plane: Image, size_px: int, method: Pillow.Resampling) -> Pillow.Image:
@@ -136,13 +136,13 @@ class Slices:
             if plane.any():
                 # A box filter keeps a lesion that is smaller than one pixel of the picture.
                 inside = np.asarray(self._resampled(plane * 255, size_px, Pillow.Resampling.BOX))
-                outline = _outline(inside > 0, width_px=max(1, round(size_px / 360)))
+                outline = _outline(inside > 0, width_px=max(1, round(size_px / 280)))
                 picture.paste(colour, mask=Pillow.fromarray(outline))
         pen = ImageDraw.Draw(picture)
         pad, font = size_px // 60, picture_font(max(10, size_px // 20))
         pen.text((pad, size_px / 2), self._sides[0], _TEXT_RGB, font, anchor="lm")
         pen.text((size_px - pad, size_px / 2), self._sides[1], _TEXT_RGB, font, anchor="rm")
-        small = picture_font(max(9, size_px // 28))
+        small = picture_font(max(9, size_px // 22))
         pen.text((pad, pad), f"{index + 1}/{len(self)}", _TEXT_RGB, small)
         return picture
 

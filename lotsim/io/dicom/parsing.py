@@ -54,6 +54,10 @@ class Header:
     """Bytes from the end of the file meta information."""
     has_magic: bool
 
+    @property
+    def has_pixels(self) -> bool:
+        return self.pixels_at is not None
+
 
 def _read_meta(stream: BytesIO) -> FileMetaDataset:
     start = stream.read(132)

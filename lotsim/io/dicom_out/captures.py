@@ -54,7 +54,7 @@ def build_captures(scan: Scan, mask: Mask, identity: Identity) -> Iterator[Datas
     # With a position, a viewer can scroll the pictures together with the FLAIR.
     capture.FrameOfReferenceUID = identity.source_uid("FrameOfReferenceUID")
     capture.PositionReferenceIndicator = capture.SliceThickness = None
-    grid = slices.picture_affine(_SIZE_PX)
+    grid = slices.picture_affine(0, _SIZE_PX)
     set_plane(capture, grid)
     for number, index in enumerate(slices.through_head(mask, _MAX_PICTURES), 1):
         picture = slices.draw(index, {LESION_RGB: mask}, _SIZE_PX)
