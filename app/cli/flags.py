@@ -1,7 +1,7 @@
 """Command-line flags made from the library's models, so that a new field is a new flag."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -16,7 +16,9 @@ Command = Callable[..., None]
 _METAVARS = {int: "N", float: "NUMBER", Path: "FILE"}
 
 
-def flags_from(*models: type[Choices]) -> Callable[[Command], Command]:
+def flags_from(
+    *models: type[Choices], without: Collection[str] = ()
+) -> Callable[[Command], Command]:
     """Turn a command's `**options` into one flag for each field of the models.
 
     The command receives only the flags that were given, already validated by their model, so a
@@ -27,7 +29,8 @@ def flags_from(*models: type[Choices]) -> Callable[[Command], Command]:
         @wraps(command)
         def run(**arguments: Any) -> None:
             for model in models:
-                values = {name: arguments.pop(name, None) for name in model.model_fields}
+                names = (name for name in model.model_fields if name not in without)
+                values = {name: arguments.pop(name, None) for name in names}
                 given = {name: value for name, value in values.items() if value is not None}
                 parsed = model.parse(given)
                 arguments.update({name: getattr(parsed, name) for name in given})
@@ -35,15 +38,21 @@ def flags_from(*models: type[Choices]) -> Callable[[Command], Command]:
 
         own = inspect.signature(command, eval_str=True).parameters.values()
         parameters = [each for each in own if each.kind is not each.VAR_KEYWORD] + [
-            _parameter(name, field, panel=model.__name__)
+            _parameter(name, field, _panel(model, name))
             for model in models
             for name, field in model.model_fields.items()
+            if name not in without
         ]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {each.name: each.annotation for each in parameters}
         return run
 
     return decorate
+
+
+def _panel(model: type[Choices], name: str) -> str:
+    """Flags for only some methods stand apart, so that the common ones are easy to find."""
+    return model.__name__ + (" for some methods" if model.methods_of(name) else "")
 
 
 def _parameter(name: str, field: FieldInfo, panel: str) -> inspect.Parameter:

@@ -58,10 +58,12 @@ def _gaussian(length: int) -> Image:
     return np.asarray(weights / weights.sum(axis=1, keepdims=True), np.float32)
 
 
-def spread(cells: Image, size: int, shape: tuple[int, ...]) -> Image:
+def spread(
+    cells: Image, size: int, shape: tuple[int, ...], *, through_slices: bool = False
+) -> Image:
     """The cells upsampled to the image's pixels and lightly smoothed."""
-    across, down = (
-        _gaussian(length) @ _cubic(count, size)[:length]
-        for count, length in zip(cells.shape[:2], shape[:2], strict=True)
-    )
-    return np.maximum(along_axes(cells, (across, down, None)), 0)
+    matrices = [
+        _gaussian(length) @ _cubic(count, size)[:length] if axis < 2 or through_slices else None
+        for axis, (count, length) in enumerate(zip(cells.shape, shape, strict=True))
+    ]
+    return np.maximum(along_axes(cells, matrices), 0)

@@ -1,0 +1,1 @@
+"""What each method needs, and the models that administrators install for jobs to choose."""
