@@ -6,6 +6,7 @@ import io
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ _MARKS = (
 )
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _FORMULA = re.compile(r"[\s']*[-=+@]")
+_NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]')
 _MONTH_NAMES = "jan feb mar apr may jun jul aug sep oct nov dec"
 _MONTHS = {name: number for number, name in enumerate(_MONTH_NAMES.split(), 1)}
 _SAVE_AS = "Save the table as 'CSV UTF-8'"
@@ -55,7 +57,7 @@ class Row:
         if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}{separators}\d{{3}}", value):
             digits = re.sub("[,.]", "", value)
             raise self.fault(column, f"is ambiguous. Write {digits}, or {value}0 for a fraction")
-        plain = re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", value)
+        plain = re.fullmatch(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", value)
         if not plain or not math.isfinite(number := float(value.replace(",", "."))):
             raise self.fault(column, "is not a number. Write it like 1234.5")
         return number
@@ -66,17 +68,19 @@ class Row:
             raise self.fault(column, "is not a whole number. Write it like 2")
         return None if number is None else int(number)
 
-    def day(self, column: str) -> date | None:
-        """A date with a four-digit year that can be read in only one way; a time is dropped."""
+    def day(self, column: str, *, day_first: bool | None = None) -> date | None:
+        """A date with a four-digit year; a time is dropped. Unless `day_first` settles it, one
+        that can be read in two ways is refused."""
         if not self.text(column):
             return None
-        value = re.sub(r"[T ]+\d{1,2}:\d\d.*", "", self.text(column))
+        value = re.sub(r"[T ]\d{1,2}:\d\d.*", "", self.text(column)).rstrip(" ,")
         orders = []
         if match := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)", value):
             orders = [[part for part in match.groups() if part]]
         elif match := re.fullmatch(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})", value):
             first, second, year = match.groups()
-            orders = [[year, first, second], [year, second, first]]
+            by_day_first = {False: [year, first, second], True: [year, second, first]}
+            orders = [order for key, order in by_day_first.items() if day_first in (None, key)]
         elif match := re.fullmatch(r"(\d\d?)[-. ]+([a-z]{3})[-., ]+(\d{4})", value.lower()):
             orders = [[match[3], str(_MONTHS.get(match[2], 0)), match[1]]]
         readings = set()
@@ -95,31 +99,33 @@ class Row:
 
 def read_table(
     data: bytes,
-    required: Collection[str],
+    required: Collection[str | tuple[str, ...]],
     *,
     aliases: Mapping[str, str] | None = None,
     encoding: str | None = None,
 ) -> list[Row]:
-    """The rows below the first line that names every required column.
+    """The rows below the first line that names every required column, or one of a tuple.
 
     Columns are named in lower case with underscores, so that ' Scan ID' is `scan_id`; `aliases`
     maps further such names to the caller's own. `encoding` is for files that are not Unicode.
     """
     text, delimiters = _prepare(data, encoding)
+    needs = [(need,) if isinstance(need, str) else need for need in required]
     headers = [
         (found[0], -len(found[1]), delimiter, found[1])
         for delimiter in delimiters
-        if (found := _find_header(text, delimiter, set(required), aliases or {}))
+        if (found := _find_header(text, delimiter, needs, aliases or {}))
     ]
     if not headers:
+        listed = ", ".join(f"({' or '.join(need)})" if need[1:] else need[0] for need in needs)
         raise RefusedInputError(
             "missing_column",
-            f"No line of the table names the columns it needs: {', '.join(required)}. "
+            f"No line of the table names the columns it needs: {listed}. "
             f"It begins {text.strip().splitlines()[0][:200]!r}. Add or correct the header row.",
         )
     header_line, _, delimiter, names = min(headers)
-    for name in filter(None, names):
-        if names.count(name) > 1:
+    for name, count in Counter(filter(None, names)).items():
+        if count > 1:
             raise _refusal(f"Line {header_line}: two columns mean {name!r}. Rename one of them.")
     return [
         _row(line, cells, names, delimiter)
@@ -147,18 +153,21 @@ def csv_line(cells: Iterable[object]) -> bytes:
 
 
 def _written(cell: object) -> str:
-    if cell is None or (isinstance(cell, float) and not math.isfinite(cell)):
+    if cell is None:
         return ""
     text = str(cell)
-    if not isinstance(cell, int | float) and _FORMULA.match(text):
+    if isinstance(cell, (float, int)):
+        return "" if text in ("nan", "inf", "-inf") else text
+    if _FORMULA.match(text):
         text = "'" + text
     # Other delimiters are quoted too, since a spreadsheet may be set to split on any of them.
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;|\t\r\n]', text) else text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def _prepare(data: bytes, encoding: str | None) -> tuple[str, str]:
     """The text, and the delimiters that it may use."""
-    text = re.sub(r"\r*\n|\r", "\n", _decode(data, encoding)).lstrip("\ufeff").rstrip("\x1a\0")
+    text = re.sub(r"\r{0,3}\n|\r", "\n", _decode(data, encoding))
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise _refusal(f"The file is not a text table. {_SAVE_AS}.")
     delimiters = _DELIMITERS
@@ -231,11 +240,12 @@ def _names(cells: list[str], aliases: Mapping[str, str]) -> list[str]:
 
 
 def _find_header(
-    text: str, delimiter: str, required: set[str], aliases: Mapping[str, str]
+    text: str, delimiter: str, needs: list[tuple[str, ...]], aliases: Mapping[str, str]
 ) -> tuple[int, list[str]] | None:
     with suppress(RefusedInputError):
         for line, cells in _records(text, delimiter, strict=False):
-            if required <= set(names := _names(cells, aliases)):
+            names = _names(cells, aliases)
+            if all(any(name in names for name in need) for need in needs):
                 return line, names
     return None
 

@@ -1,0 +1,107 @@
+"""Volumes and ratings as CSV. Each page is a short query of its own, so that a slow download
+holds neither memory nor a database connection."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from sqlalchemy import Row, Select, select, tuple_
+from sqlalchemy.orm import InstrumentedAttribute, Session
+
+from app.cohort.models import Rating, Run, Scan
+from app.cohort.ratings import grades_of, ratings_by_scan
+from app.cohort.standing import MEASURES, Standing, deciding_jobs, select_standings
+from app.database import Database
+from app.jobs.models import Job
+from lotsim.cohort.scales import RATED, SCALES, consensus
+from lotsim.tables import csv_line, write_csv
+
+PAGE_ROWS = 1000
+
+_WHOSE = ("job_id", "scan_id", "subject_id", "study_date", "label")
+_HOW = ("method", "model", "settings", "analysis_id", "version")
+_VOLUME_COLUMNS = (
+    *_WHOSE,
+    *("review", "superseded", "counted", "warnings"),
+    *MEASURES,
+    "uncorrected_lesion_volume_ml",
+    "readers",
+    *(f"rated_{scale}" for scale in SCALES),
+    *_HOW,
+    "created_at",
+)
+_RATING_COLUMNS = (*_WHOSE, "reader", *RATED, "rated_at")
+
+_Page = Sequence[Row[Any]]
+_Cells = Iterator[list[object]]
+
+
+def volumes_csv(database: Database, project: str) -> Iterator[bytes]:
+    query = select_standings().where(
+        Job.project == project, Job.status == "succeeded", Job.kind == "segment"
+    )
+    yield from write_csv(_VOLUME_COLUMNS, ())
+    yield from _pages(database, query, (Job.created_at, Job.id), _volume_rows)
+
+
+def ratings_csv(database: Database, project: str) -> Iterator[bytes]:
+    query = select(Scan.id).filter_by(project=project).where(Scan.id.in_(select(Rating.scan_id)))
+    yield from write_csv(_RATING_COLUMNS, ())
+    yield from _pages(database, query, (Scan.id,), _rating_rows)
+
+
+def _pages(
+    database: Database,
+    query: Select[Any],
+    order: tuple[InstrumentedAttribute[Any], ...],
+    rows_of: Callable[[Session, _Page], _Cells],
+) -> Iterator[bytes]:
+    keys = [column.label(None) for column in order]
+    first = following = query.add_columns(*keys).order_by(*order).limit(PAGE_ROWS)
+    while True:
+        with database.read() as session:
+            if not (page := session.execute(following).all()):
+                return
+            lines = b"".join(map(csv_line, rows_of(session, page)))
+        yield lines
+        following = first.where(tuple_(*order) > tuple(page[-1][-len(keys) :]))
+
+
+def _volume_rows(session: Session, page: _Page) -> _Cells:
+    scan_ids = {row.scan_id for row in page}
+    deciding = set(session.scalars(deciding_jobs(Run.scan_id.in_(scan_ids))))
+    ratings = ratings_by_scan(session, scan_ids)
+    for row in page:
+        run, cells = Standing.of(row), row._mapping
+        readings = ratings.get(row.scan_id, ())
+        grades = consensus(map(grades_of, readings))
+        corrected = run.review == "corrected" and not run.withdrawn
+        yield [
+            *(cells[name] for name in _WHOSE),
+            run.review,
+            _yes_no(row.superseded),
+            _yes_no(row.job_id in deciding and not run.withdrawn),
+            row.warning_codes,
+            *map(run.measures.get, MEASURES),
+            row.lesion_volume_ml if corrected else None,
+            len(readings),
+            *map(grades.get, SCALES),
+            *(cells[name] for name in _HOW),
+            row.created_at.isoformat(timespec="seconds"),
+        ]
+
+
+def _rating_rows(session: Session, page: _Page) -> _Cells:
+    scan_ids = [row.id for row in page]
+    runs = select(Run.job_id, Run.scan_id, Job.subject_id, Job.study_date, Job.label).join(Job)
+    in_order = runs.where(Run.scan_id.in_(scan_ids)).order_by(Job.created_at)
+    newest = {run.scan_id: run for run in session.execute(in_order)}
+    ratings = ratings_by_scan(session, newest)
+    for scan_id in scan_ids:
+        for rating in ratings.get(scan_id, ()):
+            grades = map(grades_of(rating).get, RATED)
+            moment = rating.rated_at.isoformat(timespec="seconds")
+            yield [*newest[scan_id], rating.reader, *grades, moment]
+
+
+def _yes_no(truth: bool) -> str:
+    return "yes" if truth else "no"

@@ -1,0 +1,113 @@
+"""The rated scans of one analysis, each once."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from app.cohort.analyses import Selection, choose, list_analyses
+from app.cohort.cutoffs import cutoffs_in_force
+from app.cohort.models import Rating, Run, Scan
+from app.cohort.ratings import grades_of, ratings_by_scan, reader_key
+from app.cohort.standing import Standing, deciding_jobs, select_standings
+from app.cohort.views import Analysis, Counts, Point
+from app.http.problems import ProblemError
+from app.jobs.models import Job
+from lotsim.cohort.scales import RatedScan
+from lotsim.measures.fazekas import DEFAULT_CUTOFFS
+from lotsim.result import FazekasCutoffs
+
+
+@dataclass
+class Cohort:
+    analyses: list[Analysis]
+    readers: list[str]
+    reader: str | None
+    analysis: Analysis | None = None
+    cutoffs: FazekasCutoffs = DEFAULT_CUTOFFS
+    members: list[tuple[Standing, RatedScan]] = field(default_factory=list)
+    left_out: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def scans(self) -> list[RatedScan]:
+        return [scan for _, scan in self.members]
+
+    def counts(self) -> Counts:
+        return Counts(
+            counted=len(self.members),
+            corrected=sum(run.review == "corrected" for run, _ in self.members),
+            estimate_withheld=sum(scan.estimate_withheld for scan in self.scans),
+            rejected=self.left_out["rejected"],
+            superseded=self.left_out["superseded"],
+        )
+
+    def points(self) -> list[Point]:
+        return [
+            Point(
+                scan_id=run.row.scan_id,
+                job_id=run.row.job_id,
+                subject_id=run.row.subject_id,
+                study_date=run.row.study_date,
+                label=run.row.label,
+                review=run.review,
+                readers=len(scan.by_reader),
+                lesion_volume_ml=run.measures["lesion_volume_ml"],
+                volumes_ml=dict(scan.volumes_ml),
+                grades=scan.grades,
+                estimates=scan.estimates(self.cutoffs),
+            )
+            for run, scan in self.members
+        ]
+
+
+def gather(session: Session, project: str, wanted: Selection) -> Cohort:
+    names = _reader_names(session, project)
+    asked = wanted.reader and reader_key(wanted.reader)
+    if asked and asked not in names:
+        raise ProblemError(404, "reader_not_found", "This project has no ratings by that reader.")
+    analyses = list_analyses(session, project)
+    cohort = Cohort(analyses, sorted(names.values()), names[asked] if asked else None)
+    if not (analyses or wanted.analysis or wanted.method or wanted.model):
+        return cohort
+    cohort.analysis = choose(analyses, wanted)
+    cohort.cutoffs = cutoffs_in_force(session, project, cohort.analysis.id)
+    names = {asked: names[asked]} if asked else names
+    rated = Run.scan_id.in_(select(Rating.scan_id))
+    deciding = deciding_jobs(Run.project == project, Run.analysis_id == cohort.analysis.id, rated)
+    query = select_standings().where(Job.id.in_(deciding)).order_by(Job.created_at, Job.id)
+    runs = [Standing.of(row) for row in session.execute(query)]
+    ratings = ratings_by_scan(session, (run.row.scan_id for run in runs))
+    subjects = _subjects(session, project)
+    for run in runs:
+        scan_id = run.row.scan_id
+        by_reader = {
+            names[rating.reader_key]: grades_of(rating)
+            for rating in ratings.get(scan_id, ())
+            if rating.reader_key in names
+        }
+        if by_reader and run.withdrawn:
+            cohort.left_out[run.withdrawn] += 1
+        elif by_reader:
+            scan = RatedScan.of(
+                run.row.subject_id or subjects.get(scan_id) or scan_id,
+                run.measures["lesion_volume_ml"],
+                run.graded_volumes(),
+                by_reader,
+                estimate_withheld=run.measures["estimated_fazekas_overall"] is None,
+            )
+            cohort.members.append((run, scan))
+    return cohort
+
+
+def _reader_names(session: Session, project: str) -> dict[str, str]:
+    """One spelling for each key."""
+    query = select(Rating.reader_key, func.min(Rating.reader)).join(Scan).filter_by(project=project)
+    return dict(session.execute(query.group_by(Rating.reader_key)).all())
+
+
+def _subjects(session: Session, project: str) -> dict[str, str | None]:
+    """By rated scan, since the run that counts may have been sent without a subject id."""
+    query = select(Run.scan_id, func.min(Job.subject_id)).join(Job).group_by(Run.scan_id)
+    rated = query.where(Run.project == project, Run.scan_id.in_(select(Rating.scan_id)))
+    return dict(session.execute(rated).all())

@@ -1,0 +1,80 @@
+"""Keeping each scan's runs: a scan exists from its first succeeded job until its last is erased."""
+
+from collections.abc import Iterable
+from typing import TypeVar
+
+from sqlalchemy import delete, select
+from sqlalchemy.orm import Session
+
+from app.audit.trail import Actor
+from app.cohort import identity
+from app.cohort.models import Run, Scan
+from app.database import upsert
+from app.http.problems import ProblemError
+from app.jobs.models import Job
+from app.jobs.queries import own_job
+from app.service import Service
+from lotsim import Result
+
+_Item = TypeVar("_Item")
+_BATCH = 1000
+
+
+def register_run(_service: Service, session: Session, job: Job) -> None:
+    if job.kind != "segment" or job.status != "succeeded":
+        return
+    result = Result.model_validate(job.result)
+    scan_id = identity.scan_id(job.project, result)
+    # Updating takes the row's lock, and so waits for an erasure of the scan's other job.
+    scan = upsert(session, Scan).values(id=scan_id, project=job.project)
+    session.execute(
+        scan.on_conflict_do_update(index_elements=["id"], set_={"project": job.project})
+    )
+    run = Run(
+        job_id=job.id,
+        project=job.project,
+        scan_id=scan_id,
+        analysis_id=identity.analysis_id(job, result.provenance.model_sha256),
+        model_sha256=result.provenance.model_sha256,
+        settings=identity.settings(job.options),
+        version=result.provenance.version,
+        cutoffs_name=result.fazekas_estimate.cutoffs.name if result.fazekas_estimate else None,
+        warning_codes=" ".join(warning.code for warning in result.warnings),
+    )
+    session.add(run)
+
+
+def forget_run(_service: Service, session: Session, job: Job) -> None:
+    if not (scan_id := session.scalar(select(Run.scan_id).filter_by(job_id=job.id))):
+        return
+    lock_scans(session, [scan_id])
+    session.execute(delete(Run).filter_by(job_id=job.id))
+    if not session.scalar(select(Run.job_id).filter_by(scan_id=scan_id).limit(1)):
+        session.execute(delete(Scan).filter_by(id=scan_id))
+
+
+def scan_of(session: Session, actor: Actor, job_id: str) -> str:
+    job = own_job(session, actor, job_id)
+    if not (run := session.get(Run, job.id)):
+        raise ProblemError(
+            409,
+            "job_not_succeeded",
+            f"Only a scan that has been analysed has ratings. This {job.kind} job's status is "
+            f"{job.status}.",
+        )
+    return run.scan_id
+
+
+def lock_scans(session: Session, scan_ids: Iterable[str]) -> set[str]:
+    """Those that still exist. They are locked in order, so that two callers cannot deadlock."""
+    locking = select(Scan.id).order_by(Scan.id).with_for_update()
+    return {
+        scan_id
+        for batch in batches(sorted(scan_ids))
+        for scan_id in session.scalars(locking.where(Scan.id.in_(batch)))
+    }
+
+
+def batches(items: list[_Item]) -> list[list[_Item]]:
+    """A statement can take only so many values."""
+    return [items[start : start + _BATCH] for start in range(0, len(items), _BATCH)]

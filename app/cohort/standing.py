@@ -1,0 +1,117 @@
+"""Which figures of a job stand after review, and which of a scan's runs speaks for it."""
+
+from typing import Any, Literal, NamedTuple, Self, get_args
+
+from sqlalchemy import ColumnElement, Row, Select, func, select
+
+from app.cohort.models import Run
+from app.cohort.views import ReviewState
+from app.jobs.models import Job
+from app.reviews.summary import Review
+from lotsim.measures.fazekas import GradedVolumes, graded_volumes
+from lotsim.result import Burden, Region
+
+_VOLUMES = (
+    Job.lesion_volume_ml,
+    Job.lesion_count,
+    Job.periventricular_ml,
+    Job.deep_ml,
+    Job.juxtacortical_ml,
+    Job.infratentorial_ml,
+    Job.left_ml,
+    Job.right_ml,
+    Job.penumbra_volume_ml,
+    Job.intracranial_volume_ml,
+    Job.lesion_percent_of_icv,
+)
+_ESTIMATES = (
+    Job.fazekas_overall.label("estimated_fazekas_overall"),
+    Job.fazekas_periventricular.label("estimated_fazekas_periventricular"),
+    Job.fazekas_deep.label("estimated_fazekas_deep"),
+    Run.cutoffs_name,
+)
+MEASURES = tuple(str(column.key) for column in (*_VOLUMES, *_ESTIMATES))
+
+
+class Standing(NamedTuple):
+    row: Row[Any]
+    """From `select_standings`."""
+    review: ReviewState
+    withdrawn: Literal["rejected", "superseded"] | None
+    measures: dict[str, Any]
+    """By the names in `MEASURES`. Empty if withdrawn, so that nothing can use them by mistake."""
+
+    @classmethod
+    def of(cls, row: Row[Any]) -> Self:
+        review = Review.model_validate(row.review) if row.review else None
+        state: ReviewState = review.decision if review else "unreviewed"
+        measures = dict(zip(MEASURES, row, strict=False))
+        if review and review.corrected and state == "accepted":
+            state = "corrected"
+            measures |= _corrected(review)
+        if row.superseded:
+            return cls(row, state, "superseded", {})
+        if state == "rejected":
+            return cls(row, state, "rejected", {})
+        return cls(row, state, None, measures)
+
+    def graded_volumes(self) -> GradedVolumes:
+        return graded_volumes(
+            {
+                region: Burden(volume_ml=self.measures[f"{region}_ml"], count=0)
+                for region in get_args(Region)
+            }
+        )
+
+
+def select_standings() -> Select[Any]:
+    query: Select[Any] = select(
+        *_VOLUMES,
+        *_ESTIMATES,
+        Job.id.label("job_id"),
+        Job.subject_id,
+        Job.study_date,
+        Job.label,
+        Job.method,
+        Job.model,
+        Job.created_at,
+        Job.review,
+        Job.superseded_by.is_not(None).label("superseded"),
+        Run.scan_id,
+        Run.analysis_id,
+        Run.settings,
+        Run.version,
+        Run.warning_codes,
+    )
+    return query.outerjoin_from(Job, Run)
+
+
+def deciding_jobs(*among: ColumnElement[bool]) -> Select[Any]:
+    """The id of one job for each scan and analysis: the newest, but a reviewed one first, or
+    sending a scan again would bring back the very volume that was rejected or corrected."""
+    place = func.row_number().over(
+        partition_by=(Run.scan_id, Run.analysis_id),
+        order_by=(
+            Job.superseded_by.is_not(None),
+            Job.review.is_(None),
+            Job.created_at.desc(),
+            Job.id,
+        ),
+    )
+    ranked = select(Run.job_id, place.label("place")).join(Job).where(*among).subquery()
+    return select(ranked.c.job_id).where(ranked.c.place == 1)
+
+
+def _corrected(review: Review) -> dict[str, Any]:
+    burdens = (*review.regions.items(), *review.sides.items())
+    estimate = review.fazekas_estimate
+    return {
+        **review.model_dump(include={"lesion_volume_ml", "lesion_count", "lesion_percent_of_icv"}),
+        **{f"{part}_ml": burden.volume_ml for part, burden in burdens},
+        # It was measured around the lesions as they were before the correction.
+        "penumbra_volume_ml": None,
+        "estimated_fazekas_overall": estimate and estimate.overall,
+        "estimated_fazekas_periventricular": estimate and estimate.periventricular,
+        "estimated_fazekas_deep": estimate and estimate.deep,
+        "cutoffs_name": estimate and estimate.cutoffs.name,
+    }

@@ -1,0 +1,149 @@
+"""Ratings, cohorts and cut-offs as the API takes and shows them."""
+
+from datetime import date, datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from app.text import Line
+from lotsim.cohort.figures import Refit, ScaleSummary
+from lotsim.cohort.scales import RATED, SCALES, Cutoffs, Grades, Scale
+from lotsim.result import FazekasCutoffs, Notice
+
+ReviewState = Literal["unreviewed", "accepted", "corrected", "rejected"]
+
+
+def _stripped(value: object) -> object:
+    return value.strip() if isinstance(value, str) else value
+
+
+def _ascending(cutoffs_ml: Cutoffs) -> Cutoffs:
+    if not 0 < cutoffs_ml[0] <= cutoffs_ml[1] <= cutoffs_ml[2] < 10_000:
+        raise ValueError("give three volumes in mL, above zero and from smallest to largest")
+    return cutoffs_ml
+
+
+ReaderName = Annotated[Line, BeforeValidator(_stripped)]
+_Fazekas = Annotated[int, Field(strict=True, ge=0, le=SCALES["fazekas_deep"].top_grade)]
+_Longstreth = Annotated[int, Field(strict=True, ge=0, le=SCALES["longstreth"].top_grade)]
+_Ascending = Annotated[Cutoffs, AfterValidator(_ascending)]
+
+
+class RatingRequest(BaseModel):
+    # A misspelt scale would otherwise be dropped in silence.
+    model_config = ConfigDict(extra="forbid")
+
+    reader: ReaderName = Field(description="Letter case and spacing do not tell readers apart.")
+    fazekas_periventricular: _Fazekas | None = None
+    fazekas_deep: _Fazekas | None = None
+    longstreth: _Longstreth | None = None
+
+    @property
+    def grades(self) -> Grades:
+        return {scale: grade for scale in RATED if (grade := getattr(self, scale)) is not None}
+
+    @model_validator(mode="after")
+    def _has_a_grade(self) -> Self:
+        if not self.grades:
+            raise ValueError(f"give at least one of {', '.join(RATED)}")
+        return self
+
+
+class RatingView(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    id: str
+    reader: str
+    fazekas_periventricular: int | None
+    fazekas_deep: int | None
+    longstreth: int | None
+    rated_at: datetime
+
+
+class ScanRatings(BaseModel):
+    scan_id: str = Field(description="The same for every run of the scan.")
+    items: list[RatingView]
+
+
+class ImportReport(BaseModel):
+    created: int
+    updated: int
+    unchanged: int
+    skipped: int = Field(description="Rows without a grade.")
+    ignored_columns: list[str]
+    dry_run: bool
+
+
+class Analysis(BaseModel):
+    """One way of measuring. Volumes from two of them are never pooled."""
+
+    id: str
+    label: str
+    method: str
+    model: str | None
+    model_sha256: str | None
+    settings: str = Field(description="The options that are not at their defaults.")
+    scans: int
+    rated_scans: int
+
+
+class Point(BaseModel):
+    scan_id: str
+    job_id: str = Field(description="The run that counts.")
+    subject_id: str | None
+    study_date: date | None
+    label: str | None
+    review: ReviewState
+    readers: int
+    lesion_volume_ml: float
+    volumes_ml: dict[Scale, float] = Field(description="What each scale is compared with.")
+    grades: Grades = Field(description="The readers' median.")
+    estimates: Grades = Field(description="By the cut-offs in force; empty if withheld.")
+
+
+class Counts(BaseModel):
+    """Of rated scans."""
+
+    counted: int
+    corrected: int = Field(description="Counted, with their corrected volumes.")
+    estimate_withheld: int = Field(description="Counted, but not in kappa or in a refit.")
+    rejected: int = Field(description="Left out.")
+    superseded: int = Field(description="Left out.")
+
+
+class CohortView(BaseModel):
+    analysis: Analysis | None = Field(description="Null until a job has succeeded.")
+    analyses: list[Analysis]
+    reader: str | None
+    readers: list[str]
+    cutoffs: FazekasCutoffs = Field(description="In force for this analysis.")
+    counts: Counts
+    notes: list[Notice]
+    scales: dict[Scale, ScaleSummary]
+    points: list[Point]
+
+
+class RefitView(Refit):
+    analysis: Analysis | None
+
+
+class CutoffsRequest(BaseModel):
+    """The volumes at which grades 1, 2 and 3 begin. The name is made from them."""
+
+    overall_ml: _Ascending
+    periventricular_ml: _Ascending
+    deep_ml: _Ascending
+
+
+class AdoptionView(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    analysis_id: str
+    label: str
+    cutoffs: FazekasCutoffs
+    adopted_at: datetime
+    adopted_by: str
+
+
+class AdoptionList(BaseModel):
+    items: list[AdoptionView]

@@ -1,0 +1,1 @@
+"""Lesion volumes against readers' ratings: statistics, refitted cut-offs and a plot."""
