@@ -41,7 +41,7 @@ class Registration(Record):
         description="4 x 4 and rigid, from the follow-up's RAS+ millimetres to the baseline's."
     )
     rotation_deg: float
-    correlation: float = Field(description="Of the aligned images, inside the brain.")
+    correlation: float = Field(description="Of the folds and ventricles, once aligned.")
     shared_brain_percent: float = Field(description="Of the larger brain, what both visits show.")
 
 
@@ -52,8 +52,8 @@ class ChangeResult(Record):
     shrinking_lesion_count: int
     resolved_lesion_count: int
     volume_change_ml: float = Field(
-        description="Measured on the two aligned images, in tissue that both show. It need not "
-        "equal the difference of the visits' own volumes, which also moves with noise and protocol."
+        description="`grew_ml` less `shrank_ml`, plus `edge_shift_ml` if that exceeds its limit. "
+        "The difference of the visits' own volumes also moves with noise, protocol and coverage."
     )
     volume_change_percent: float | None = Field(
         description="Of the baseline's lesion volume; absent if that is zero."
@@ -65,6 +65,10 @@ class ChangeResult(Record):
     grew_ml: float
     shrank_ml: float
     stayed_ml: float
+    edge_shift_ml: float = Field(
+        description="Net growth, by less than a voxel, at the edges of the lesions that stayed."
+    )
+    edge_shift_limit_ml: float = Field(description="What repositioning alone can cause.")
     progression: Rating = Field(description="The rating of Rachmadi et al. 2020.")
     warnings: list[Notice]
     lesions: list[LesionChange]

@@ -1,0 +1,150 @@
+"""How well `lotsim.compare` tells change from none: `python -m benchmarks.change DATA`.
+
+DATA holds `scans/`, `unlabelled/` and `pairs/`. No figure here depends on the machine's load.
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import lotsim
+from lotsim.anatomy.survey import find_anatomy
+from lotsim.arrays import Image, Mask
+from lotsim.change.files import GREW, SHRANK
+from lotsim.change.result import ChangeResult
+from lotsim.grids.components import label, touching
+from lotsim.grids.distance import within
+from lotsim.io import read_scan, read_volume, write_nifti
+from lotsim.measures.agreement import detection, dice
+from lotsim.scan import Scan, spacing_mm, voxel_ml
+from lotsim.synthetic import add_noise, move_rigidly, paint_focal
+
+RESCANNED = (
+    *(f"scans/tabriz{number}/flair.nii.gz" for number in ("01", "03", "05", "08", "12")),
+    *(f"scans/{name}/flair.nii.gz" for name in ("mslesseg14a", "mslesseg18", "ljubljana26")),
+    "pairs/ljubljana_long01/followup.nii.gz",
+    "pairs/ljubljana_long19/baseline.nii.gz",
+)
+PAINTED = ("ljubljana07", "ljubljana26", "mslesseg18")
+DIAMETERS_MM = (5, 5, 5, 5, 5, 5, 6, 6, 6, 7, 8, 10)
+NOISE = 0.03
+"""Added noise, as a share of the head's median brightness."""
+
+
+def moved(voxels: Image | Mask, scan: Scan, seed: int) -> Image | Mask:
+    """Turned by 5 degrees about a random axis, and shifted by up to 4 mm along each."""
+    rng = np.random.default_rng(seed)
+    axis = rng.standard_normal(3)
+    turn, shift = 5 * axis / np.linalg.norm(axis), rng.uniform(-4, 4, 3)
+    return move_rigidly(voxels, scan.affine, tuple(turn), tuple(shift))
+
+
+def rescanned(voxels: Image, scan: Scan, seed: int) -> Image:
+    image = moved(voxels, scan, seed) * np.float32(0.6 if seed % 2 else 1.7)
+    noisy = add_noise(image, NOISE * float(np.median(image[image > image.mean()])), seed=seed)
+    return noisy * (image > 0)
+
+
+class Bench:
+    def __init__(self, data: Path, work: Path, method: str) -> None:
+        self.data, self.work, self.method = data, work, method
+
+    def segmented(self, source: Path, name: str) -> Path:
+        folder = self.work / self.method / name
+        if not (folder / "result.json").exists():
+            lotsim.segment(source, folder, method=self.method)
+        return folder
+
+    def made(self, voxels: Image, scan: Scan, name: str) -> Path:
+        write_nifti(self.work / "made.nii", voxels, scan.affine)
+        return self.segmented(self.work / "made.nii", name)
+
+    def original(self, relative: str) -> Path:
+        return self.segmented(self.data / relative, relative.removesuffix(".nii.gz"))
+
+    def compared(self, baseline: Path, followup: Path) -> tuple[ChangeResult, np.ndarray]:
+        result = lotsim.compare(baseline, followup, self.work / "change")
+        return result, read_volume(self.work / "change" / "change.nii.gz")[0]
+
+    def unchanged(self) -> None:
+        print("A scan against its moved, rescaled and noisier copy")
+        clean = steady = 0
+        for seed, relative in enumerate(RESCANNED):
+            scan = read_scan(self.data / relative)
+            copy = self.made(rescanned(scan.voxels, scan, seed), scan, f"rescanned{seed}")
+            result = lotsim.compare(self.original(relative), copy)
+            before, after = result.baseline.lesion_volume_ml, result.followup.lesion_volume_ml
+            clean += result.new_lesion_count == 0
+            steady += abs(result.volume_change_ml) < 0.05 * before
+            print(
+                f"  {relative:40} new {result.new_lesion_count}, all kinds {len(result.lesions)}, "
+                f"change {result.volume_change_percent} % (own volumes {before:.2f}, {after:.2f})",
+                *(warning.code for warning in result.warnings),
+            )
+        print(f"  of {len(RESCANNED)}: no new lesion in {clean}, under 5 % in {steady}")
+
+    def painted(self) -> None:
+        print("Lesions of 5 to 10 mm painted into such a copy of a 3D scan")
+        for seed, name in enumerate(PAINTED):
+            relative = f"scans/{name}/flair.nii.gz"
+            scan, baseline = read_scan(self.data / relative), self.original(relative)
+            anatomy = find_anatomy(scan)
+            white = anatomy.grid.labels_to_input(anatomy.tissue & (anatomy.white_prior > 0.6))
+            old = read_volume(self.data / "scans" / name / "lesion.nii.gz")[0] > 0
+            white &= ~within(old, spacing_mm(scan.affine), 5)
+            image, truth = paint_focal(scan.voxels, scan.affine, white, DIAMETERS_MM, seed=seed)
+            followup = self.made(rescanned(image, scan, seed), scan, f"painted{seed}")
+            truth = moved(truth, scan, seed)
+            result, change = self.compared(baseline, followup)
+            marks = np.zeros(truth.shape, bool)
+            for lesion in result.lesions:
+                marks[lesion.voxel] = lesion.kind == "new"
+            found = label(touching(truth, touching(change == GREW, marks)))[1]
+            back = lotsim.compare(followup, baseline)
+            print(
+                f"  {name:12} {found} of {len(DIAMETERS_MM)} reported as new, "
+                f"{result.new_lesion_count} new in all; painted "
+                f"{truth.sum() * voxel_ml(scan.affine):.2f} mL, change {result.volume_change_ml}; "
+                f"grew/shrank {result.grew_ml}/{result.shrank_ml} mL, swapped "
+                f"{back.grew_ml}/{back.shrank_ml} with {back.resolved_lesion_count} resolved"
+            )
+
+    def real_pairs(self) -> None:
+        print("Real pairs against the experts' change masks")
+        scores = []
+        for pair in sorted(path.name for path in (self.data / "pairs").iterdir()):
+            result, change = self.compared(
+                *(self.original(f"pairs/{pair}/{each}.nii.gz") for each in ("baseline", "followup"))
+            )
+            truth = read_volume(self.data / "pairs" / pair / "change.nii.gz")[0] > 0
+            changed = np.isin(change, (GREW, SHRANK))
+            found = detection(changed, truth)
+            scores.append([found.recall or 0, found.precision or 0, found.f1 or 0])
+            print(
+                f"  {pair} marked {found.reference_count}, found {found.found_count}; recall, "
+                f"precision, F1 {np.round(scores[-1], 2)}; Dice {dice(changed, truth):.2f}; "
+                f"{result.volume_change_ml:+.2f} mL, {result.progression}",
+                *(warning.code for warning in result.warnings),
+            )
+        print(f"  mean recall, precision, F1 {np.mean(scores, axis=0).round(2)}")
+
+
+def main() -> None:
+    parts = ("unchanged", "painted", "real_pairs")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, nargs="?", default=Path(__file__).parents[2] / "shared")
+    parser.add_argument("--method", default="lots-im")
+    parser.add_argument("--only", choices=parts, nargs="+", default=parts)
+    parser.add_argument("--keep", type=Path, help="Keep segmentations here, and reuse them.")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        work = arguments.keep or Path(scratch)
+        work.mkdir(parents=True, exist_ok=True)
+        for part in arguments.only:
+            getattr(Bench(arguments.data, work, arguments.method), part)()
+
+
+if __name__ == "__main__":
+    main()

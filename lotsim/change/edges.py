@@ -1,0 +1,37 @@
+"""Growth by less than a voxel, which is how confluent disease mostly spreads.
+
+It is the boundary shift integral (Freeborough and Fox 1997), taken at the edges of lesions.
+"""
+
+import numpy as np
+
+from lotsim.arrays import Mask
+from lotsim.change.matching import Matched
+from lotsim.change.midspace import MidSpace
+from lotsim.grids.distance import within
+
+EDGE_MM = 2.0
+LIMIT_SHARE = 0.02
+LIMIT_SHARE_PER_MM = 0.01
+"""Repositioning shifts edges by up to this share of the lesions, and more in thicker slices."""
+
+
+def edge_shift(
+    space: MidSpace, matched: Matched, stayed: Mask, changed: Mask
+) -> tuple[float, float]:
+    """The net volume that the edges swept, and the most that chance explains, both in mL."""
+    spacing = space.spacing_mm
+    measurable = matched.tissue & space.interior & ~within(changed, spacing, EDGE_MM)
+    if not (inside := stayed & measurable).any():
+        return 0.0, 0.0
+    where = within(inside, spacing, EDGE_MM) & measurable
+    plateau = float(np.percentile((matched.baseline + matched.followup)[inside], 75)) / 2
+    contrast = max(plateau - matched.white_level, 0.1)
+    # The middle half of the contrast is blind to noise in white matter and inside the lesion.
+    low, window = matched.white_level + contrast / 4, contrast / 2
+    before, after = (
+        float(np.clip((image[where] - low) / window, 0, 1).sum(dtype=np.float64))
+        for image in (matched.baseline, matched.followup)
+    )
+    share = LIMIT_SHARE + LIMIT_SHARE_PER_MM * max(space.resolution_mm)
+    return (after - before) * space.voxel_ml, share * (before + after) / 2 * space.voxel_ml
