@@ -8,7 +8,7 @@ from typing import Any
 from app.jobs.columns import copy_measures
 from app.jobs.models import Job
 from app.service import Service
-from worker import segment
+from worker import compare, segment
 from worker.compute import Computation
 
 
@@ -22,4 +22,5 @@ class Handler:
 
 HANDLERS = {
     "segment": Handler(segment.prepare, copy_measures),
+    "compare": Handler(compare.prepare, compare.record),
 }

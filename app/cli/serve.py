@@ -1,3 +1,4 @@
+from contextlib import ExitStack
 from typing import Annotated
 
 import typer
@@ -12,22 +13,35 @@ def serve(
     port: Annotated[
         int, typer.Option(envvar="LOTSIM_PORT", min=0, max=65535, help="0 takes any free port.")
     ] = 8000,
+    dicom_port: Annotated[
+        int | None,
+        typer.Option(
+            envvar="LOTSIM_DICOM_PORT", min=0, max=65535, help="Also take scans by C-STORE here."
+        ),
+    ] = None,
     data_dir: DataDir = None,
 ) -> None:
     """Run the service. Unless LOTSIM_BROKER_URL is set, it also runs the jobs."""
+    from app.delivery.settings import DeliverySettings
     from app.http.server import Server
     from app.keys.issuing import ensure_first_key
     from app.logs import configure_logs
+    from app.pacs.listener import listening
+    from app.pacs.settings import PacsSettings
     from app.schema import upgrade
     from app.service import Service
     from app.settings import Settings
 
     settings = Settings.load(data_dir=data_dir)
+    pacs_settings = PacsSettings.load()
+    DeliverySettings.load()  # A mistake must show now, and not when the first result is due.
     configure_logs(settings.log_level)
-    with Service(settings) as service:
+    with Service(settings) as service, ExitStack() as stack:
         upgrade(service.database)
         server = Server(service, host, port)
+        if dicom_port is not None:
+            typer.echo(stack.enter_context(listening(service, pacs_settings, host, dicom_port)))
         if secret := ensure_first_key(service):
             typer.echo(f"Your admin key, shown this once: {secret}")
-        typer.echo(f"lotsim is at {server.url} and its API is described at {server.url}/docs")
+        typer.echo(f"Open {server.url} in a browser. The API is described at {server.url}/docs")
         server.run_until_stopped()

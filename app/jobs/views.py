@@ -5,13 +5,24 @@ from functools import reduce
 from operator import or_
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, GetJsonSchemaHandler, GetPydanticSchema, TypeAdapter
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetJsonSchemaHandler,
+    GetPydanticSchema,
+    TypeAdapter,
+)
 from pydantic.json_schema import JsonSchemaValue
+from sqlalchemy.orm import object_session
 
+from app.comparisons.views import ComparisonSummary, comparisons_of
+from app.delivery.views import DeliveryView, deliveries_of
 from app.errors import Problem
 from app.features import features
 from app.http.downloads import media_type_of
 from app.jobs.models import Job, Priority, Status
+from app.reviews.summary import Review
 
 
 def _result_schema(_source: object, handler: GetJsonSchemaHandler) -> JsonSchemaValue:
@@ -62,6 +73,13 @@ class JobSummary(JobReceipt):
     fazekas_overall: int | None = Field(description="Estimated from the volume.")
     warning_count: int | None
     error: Problem | None
+    superseded_by: str | None = Field(
+        description="The job that replaced this one when more of its study arrived. "
+        "If there is one, do not act on this job's volume."
+    )
+    review: Review | None = Field(
+        description="The latest review, with its own volumes if it corrected the result."
+    )
 
     @classmethod
     def of(cls, job: Job) -> Self:
@@ -78,6 +96,8 @@ class JobView(JobSummary):
     options: dict[str, Any]
     result: StoredResult | None
     files: dict[str, JobFile] = Field(description="By name.")
+    comparisons: list[ComparisonSummary] = Field(description="Those in which this scan takes part.")
+    deliveries: list[DeliveryView]
 
     @classmethod
     def _derived(cls, job: Job) -> dict[str, object]:
@@ -85,7 +105,13 @@ class JobView(JobSummary):
             name: JobFile(url=f"{url_of(job)}/files/{name}", media_type=media_type_of(name), **file)
             for name, file in job.files.items()
         }
-        return super()._derived(job) | {"files": files}
+        session = object_session(job)
+        assert session, "the view must be made while the job's session is open"
+        return super()._derived(job) | {
+            "files": files,
+            "comparisons": comparisons_of(session, [job.id]),
+            "deliveries": deliveries_of(session, job.id),
+        }
 
 
 def url_of(job: Job) -> str:

@@ -1,0 +1,1 @@
+"""Change between two of a subject's scans, computed as a job of its own kind, and timelines."""

@@ -1,0 +1,98 @@
+from fastapi import APIRouter, Response
+from pydantic import BaseModel, ConfigDict, Field
+from sqlalchemy.orm import Session
+
+from app.audit.trail import Actor, record_reading
+from app.comparisons.lifecycle import queue_comparison
+from app.comparisons.models import KIND
+from app.comparisons.timeline import Timeline, timeline_of
+from app.http.dependencies import CurrentService
+from app.http.openapi import problems
+from app.http.problems import ProblemError
+from app.jobs.models import Job, Priority
+from app.jobs.queries import own_job
+from app.jobs.upload import require_room
+from app.jobs.views import JobReceipt, url_of
+from app.keys.authentication import Reader, Submitter
+from app.service import Service
+from app.text import Line
+
+router = APIRouter(prefix="/v1", tags=["comparisons"])
+
+
+class ComparisonRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    baseline: Line = Field(description="The id of the earlier scan's job.")
+    followup: Line = Field(description="The id of the later scan's job.")
+    allow_different_subjects: bool = Field(False, description="For one person with two ids.")
+    label: Line | None = Field(None, description="Free text by which to find the job.")
+    priority: Priority = Field("normal", description="Urgent jobs run before all others.")
+
+
+@router.post("/comparisons", status_code=202, responses=problems(404, 409, 429))
+def compare_jobs(
+    actor: Submitter,
+    _reader: Reader,
+    service: CurrentService,
+    wanted: ComparisonRequest,
+    response: Response,
+) -> JobReceipt:
+    """Queue the comparison of two scans. It is then a job like any other, of kind `compare`."""
+    require_room(service, actor)
+    job = _queue(service, actor, wanted)
+    response.headers["Location"] = url_of(job)
+    return JobReceipt.model_validate(job)
+
+
+@router.get("/jobs/{job_id}/timeline")
+def get_timeline(actor: Reader, service: CurrentService, job_id: str) -> Timeline:
+    """The visits of this job's subject. A scan that was run more than once is listed once."""
+    with service.database.read() as session:
+        job = own_job(session, actor, job_id)
+        if job.kind == KIND:
+            job = own_job(session, actor, job.options["followup"])
+        timeline = timeline_of(session, job)
+    record_reading(service.database, actor, "read", job_id, "timeline")
+    return timeline
+
+
+def _queue(service: Service, actor: Actor, wanted: ComparisonRequest) -> Job:
+    with service.database.write() as session:
+        # Sorted, so that two requests lock the rows in the same order.
+        ids = sorted({wanted.baseline, wanted.followup})
+        scans = {job_id: _finished_scan(session, actor, job_id) for job_id in ids}
+        baseline, followup = scans[wanted.baseline], scans[wanted.followup]
+        if _are_different_subjects(baseline, followup) and not wanted.allow_different_subjects:
+            detail = (
+                "The two jobs have different subject ids, or ids from different issuers. "
+                "If they are of one person, set allow_different_subjects."
+            )
+            raise ProblemError(422, "different_subjects", detail)
+        return queue_comparison(
+            service,
+            session,
+            actor,
+            baseline,
+            followup,
+            priority=wanted.priority,
+            label=wanted.label,
+        )
+
+
+def _finished_scan(session: Session, actor: Actor, job_id: str) -> Job:
+    job = own_job(session, actor, job_id, lock=True)
+    if job.kind != "segment":
+        raise ProblemError(422, "not_a_scan", f"Job {job.id} is a comparison. Name a scan's job.")
+    if job.superseded_by:
+        detail = f"Job {job.id} is superseded. Use job {job.superseded_by}."
+        raise ProblemError(409, "job_superseded", detail)
+    if job.status != "succeeded":
+        detail = f"Job {job.id} has no result to compare: its status is {job.status}."
+        raise ProblemError(409, "job_not_succeeded", detail)
+    return job
+
+
+def _are_different_subjects(first: Job, second: Job) -> bool:
+    stated = [(first.subject_id, second.subject_id), (first.subject_issuer, second.subject_issuer)]
+    return any(one and other and one != other for one, other in stated)

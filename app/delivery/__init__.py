@@ -1,0 +1,1 @@
+"""Sending results to the administrator's destinations, through an outbox that outlasts outages."""

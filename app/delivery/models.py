@@ -1,0 +1,44 @@
+from datetime import datetime
+
+from sqlalchemy import ForeignKey, Index, UniqueConstraint
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.database import Base
+
+FILES = {
+    "segmentation": "segmentation.dcm",
+    "measurements": "measurements.dcm",
+    "overlay": "overlay.dcm.zip",
+    "report": "report.dcm",
+}
+EVENT = "event"
+
+
+class Delivery(Base):
+    """One item for one destination, so that an archive that refuses a SEG still gets the rest."""
+
+    __tablename__ = "deliveries"
+    __table_args__ = (
+        UniqueConstraint("job_id", "destination", "item"),
+        Index(None, "status", "destination", "next_attempt_at"),
+    )
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    job_id: Mapped[str] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"))
+    destination: Mapped[str]
+    item: Mapped[str]
+    comparison_id: Mapped[str | None] = mapped_column(
+        ForeignKey("jobs.id", ondelete="SET NULL"), index=True
+    )
+    """For a report: the comparison whose report is sent in place of the job's own."""
+
+    status: Mapped[str]
+    queued_at: Mapped[datetime]
+    attempts: Mapped[int]
+    next_attempt_at: Mapped[datetime | None]
+    """While it is being sent, the end of the sender's lease."""
+    claim: Mapped[str | None]
+    sent_count: Mapped[int]
+    """Instances that the destination has acknowledged. Another attempt goes on from there."""
+    delivered_at: Mapped[datetime | None]
+    last_error: Mapped[str | None]

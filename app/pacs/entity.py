@@ -1,0 +1,46 @@
+"""lotsim as a DICOM application entity, whichever side opens the association."""
+
+import socket
+from contextlib import suppress
+
+from pydicom.uid import UID
+from pynetdicom import AE, evt
+from pynetdicom.events import Event, EventHandlerType
+
+IMPLEMENTATION_CLASS_UID = UID("2.25.10311444923776500994969691449220874422")
+
+
+def application_entity(title: str, timeout_s: float) -> AE:
+    entity = AE(title)
+    entity.implementation_class_uid = IMPLEMENTATION_CLASS_UID
+    entity.implementation_version_name = "LOTSIM"
+    entity.acse_timeout = entity.dimse_timeout = entity.network_timeout = timeout_s
+    entity.maximum_pdu_size = 2**20
+    return entity
+
+
+def socket_handlers() -> list[EventHandlerType]:
+    """Without these, most instances wait 40 ms for a delayed TCP acknowledgement."""
+    return [
+        (evt.EVT_CONN_OPEN, _prepare),
+        (evt.EVT_DATA_SENT, _acknowledge_at_once),
+        (evt.EVT_DATA_RECV, _acknowledge_at_once),
+    ]
+
+
+def _connection(event: Event) -> socket.socket | None:
+    return event.assoc.dul.socket.socket if event.assoc.dul.socket else None
+
+
+def _prepare(event: Event) -> None:
+    if connection := _connection(event):
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        # pynetdicom would wait for ever on a peer that stops in the middle of a PDU.
+        connection.settimeout(event.assoc.network_timeout)
+
+
+def _acknowledge_at_once(event: Event) -> None:
+    # Only Linux has the option, and it lapses whenever data is sent.
+    if hasattr(socket, "TCP_QUICKACK") and (connection := _connection(event)):
+        with suppress(OSError):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)

@@ -1,0 +1,126 @@
+"""The job that names a study on a DICOMweb server. The worker fetches it, once."""
+
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Response
+from pydantic import Field
+
+from app.database import now
+from app.errors import UnavailableError
+from app.features import features
+from app.http.dependencies import CurrentService
+from app.http.openapi import problems
+from app.http.problems import ProblemError
+from app.jobs.bundle import Bundle
+from app.jobs.lifecycle import enqueue
+from app.jobs.models import Job, storage_prefix
+from app.jobs.particulars import Particulars
+from app.jobs.upload import require_room
+from app.jobs.views import JobReceipt, url_of
+from app.keys.authentication import Submitter
+from app.pacs.models import PacsJob
+from app.pacs.peers import HttpPeer
+from app.pacs.settings import PacsSettings
+from app.pacs.wado import UID_PATTERN, ServerDownError, retrieve
+from app.service import Service
+from app.storage import MissingFileError
+from app.storage.leftovers import discard
+from app.text import Name
+from lotsim import LotsimError, Options
+
+router = APIRouter(prefix="/v1/fetches", tags=["pacs"])
+
+Uid = Annotated[str, Field(pattern=UID_PATTERN, max_length=64)]
+
+_REST_FACTOR = 4
+_resting_until: dict[str, float] = {}
+"""By server. One that lets requests time out gets a fifth of this worker's time at most."""
+
+
+class FetchRequest(Options, Particulars):
+    study_uid: Uid = Field(description="The Study Instance UID.")
+    series_uid: Uid | None = Field(None, description="Fetch this series only.")
+    server: Name | None = Field(None, description="Needed if the project has more than one.")
+
+
+@router.post("", status_code=202, responses=problems(429))
+def fetch_study(
+    actor: Submitter, service: CurrentService, wanted: FetchRequest, response: Response
+) -> JobReceipt:
+    """Queue a study that is on one of the administrator's DICOMweb servers."""
+    names = [name for name in _servers(actor.project) if wanted.server in (None, name)]
+    if len(names) != 1:
+        known = ", ".join(_servers(actor.project)) or "none; see LOTSIM_DICOMWEB_SERVERS"
+        raise ProblemError(422, "unknown_server", f"Name a server. This project has {known}.")
+    require_room(service, actor)
+    for hook in (hook for feature in features() for hook in feature.on_submit):
+        hook(service, actor, wanted, wanted, set())
+    job = Job(
+        options=wanted.model_dump(mode="json", include=set(Options.model_fields)),
+        **wanted.model_dump(
+            include={*Particulars.model_fields, "method", "study_uid", "series_uid"}
+        ),
+    )
+    with service.database.write() as session:
+        enqueue(service, session, actor, job)
+        session.add(PacsJob(job_id=job.id, server=names[0]))
+    response.headers["Location"] = url_of(job)
+    return JobReceipt.model_validate(job)
+
+
+def fetch_input(service: Service, job: Job, folder: Path) -> dict[str, Any]:
+    with service.database.read() as session:
+        origin = session.get(PacsJob, job.id)
+    if origin and origin.server and not _has_input(service, job):
+        (folder / "fetched").mkdir()
+        with Bundle(folder / "fetched") as bundle:
+            _retrieve(service, job, origin.server, bundle)
+        service.storage.put(job.input_key, bundle.path)
+        with service.database.write() as session:
+            if not session.get(Job, job.id, with_for_update=True):
+                discard(service, session, storage_prefix(job.id))
+    return {}
+
+
+def _servers(project: str) -> dict[str, HttpPeer]:
+    servers = PacsSettings.load().dicomweb_servers
+    return {name: server for name, server in servers.items() if server.project == project}
+
+
+def _has_input(service: Service, job: Job) -> bool:
+    try:
+        return any(list(service.storage.read(job.input_key, range(1))))
+    except MissingFileError:
+        return False
+
+
+def _retrieve(service: Service, job: Job, name: str, bundle: Bundle) -> None:
+    if not (server := _servers(job.project).get(name)):
+        message = f"This worker's LOTSIM_DICOMWEB_SERVERS has no server '{name}' for the project."
+        raise LotsimError("unknown_server", message)
+    started_at = time.monotonic()
+    if started_at < _resting_until.get(name, 0):
+        raise _outage(service, job, name, "it failed a moment ago")
+    assert job.study_uid
+    try:
+        with server.client() as client:
+            retrieve(client, job.study_uid, job.series_uid, bundle, service.settings)
+    except ServerDownError as error:
+        spent_s = time.monotonic() - started_at
+        _resting_until[name] = time.monotonic() + _REST_FACTOR * spent_s * (spent_s > 1)
+        raise _outage(service, job, name, str(error)) from error
+
+
+def _outage(service: Service, job: Job, name: str, cause: str) -> Exception:
+    """At first a reason to queue the job again, and in the end its failure."""
+    with service.database.write() as session:
+        if origin := session.get(PacsJob, job.id):
+            origin.failing_since = origin.failing_since or now()
+            if (
+                now() - origin.failing_since
+            ).total_seconds() < PacsSettings.load().fetch_patience_s:
+                return UnavailableError("pacs", cause)
+    message = f"The study could not be fetched from '{name}': {cause}. Ask again when it is up."
+    return LotsimError("pacs_unreachable", message)

@@ -1,0 +1,120 @@
+"""Turning a study that has fallen quiet into a job, once, whichever processes try and die."""
+
+import logging
+from datetime import date, timedelta
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.audit.trail import Actor
+from app.database import now
+from app.errors import UnavailableError
+from app.jobs.columns import make_searchable
+from app.jobs.models import ACTIVE, Job, new_id
+from app.jobs.submission import Particulars, create_job, stored_scan
+from app.pacs.holdings import Holdings, collect
+from app.pacs.instances import Instance
+from app.pacs.models import PacsJob, ReceivedInstance, ReceivedStudy
+from app.pacs.reception import release
+from app.pacs.settings import PacsSettings
+from app.pacs.succession import supersede_incomplete
+from app.service import Service
+from app.text import as_line
+
+log = logging.getLogger(__name__)
+
+
+def gather_quiet_studies(service: Service) -> None:
+    while study := _take_next(service):
+        try:
+            _gather(service, PacsSettings.load(), study)
+        except UnavailableError:
+            raise
+        except Exception:
+            # Files vanish in the ordinary way when another process changes the study.
+            with service.database.write() as session:
+                if _unchanged(session, study):
+                    log.exception("received study is stuck", extra={"study": study.id})
+
+
+def _take_next(service: Service) -> ReceivedStudy | None:
+    """Putting the study off spares others the work. It is the revision that prevents two jobs."""
+    due = select(ReceivedStudy).where(ReceivedStudy.due_at <= now())
+    due = due.order_by(ReceivedStudy.due_at).limit(1)
+    with service.database.read() as session:
+        if not session.scalar(due):
+            return None
+    with service.database.write() as session:
+        if study := session.scalar(due.with_for_update(skip_locked=True)):
+            study.due_at = now() + timedelta(seconds=service.settings.lease_s)
+        return study
+
+
+def _unchanged(session: Session, study: ReceivedStudy) -> ReceivedStudy | None:
+    same = select(ReceivedStudy).filter_by(id=study.id, revision=study.revision)
+    return session.scalar(same.with_for_update())
+
+
+def _gather(service: Service, settings: PacsSettings, study: ReceivedStudy) -> None:
+    with service.database.read() as session:
+        received = session.scalars(select(ReceivedInstance).filter_by(study_id=study.id)).all()
+        last_job = session.get(Job, study.job_id) if study.job_id else None
+        last = session.get(PacsJob, study.job_id) if study.job_id else None
+    with service.scratch() as folder:
+        holdings = collect(service, last_job, received, settings.pacs_options.series, folder)
+        if last and last_job and last.slices_sha256 == holdings.slices_sha256:
+            if last_job.status in ACTIVE and holdings.altered:
+                return  # Should that job fail on a damaged slice, these copies will be needed.
+            if not _deserves_another_try(last_job, holdings):
+                with service.database.write() as session:
+                    if _settle(session, study):
+                        release(service, session, study.id, *holdings.repeated)
+                return
+        files = [instance.path for _, instance in sorted(holdings.instances.items())]
+        with stored_scan(service, files) as job_id, service.database.write() as session:
+            if locked := _settle(session, study):
+                _create_job(service, session, settings, study, holdings, job_id)
+                locked.job_id = job_id
+                release(service, session, study.id, *(row.identity for row in received))
+
+
+def _deserves_another_try(job: Job, holdings: Holdings) -> bool:
+    """Sending a series again is how someone at the PACS asks for that."""
+    if job.error and job.error["status"] < 500:
+        return holdings.altered
+    return job.status in ("failed", "cancelled") and bool(holdings.repeated)
+
+
+def _settle(session: Session, study: ReceivedStudy) -> ReceivedStudy | None:
+    if locked := _unchanged(session, study):
+        locked.due_at = None
+        locked.revision = new_id()
+    return locked
+
+
+def _create_job(
+    service: Service,
+    session: Session,
+    settings: PacsSettings,
+    study: ReceivedStudy,
+    holdings: Holdings,
+    job_id: str,
+) -> None:
+    actor = Actor(study.project, "pacs")
+    particulars = Particulars(model=settings.pacs_model)
+    job = create_job(service, session, actor, job_id, settings.pacs_options, particulars)
+    _name_subject(job, next(iter(holdings.instances.values())))
+    supersede_incomplete(service, session, study.id, job, holdings.series_sha256)
+    session.add(PacsJob(job_id=job_id, study_id=study.id, slices_sha256=holdings.slices_sha256))
+
+
+def _name_subject(job: Job, instance: Instance) -> None:
+    """Nobody was handed the job's id, so even a job that is refused must say whose it is."""
+    job.subject_id = as_line(instance.value("PatientID"))
+    job.subject_issuer = as_line(instance.value("IssuerOfPatientID"))
+    job.study_uid = as_line(instance.value("StudyInstanceUID"))
+    try:
+        job.study_date = date.fromisoformat(instance.value("StudyDate"))
+    except ValueError:
+        job.study_date = None
+    make_searchable(job, instance.value("PatientName").replace("^", " "))

@@ -1,0 +1,68 @@
+"""What the header of a received file says about where it belongs."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from pydicom import Dataset
+from pydicom.uid import (
+    EnhancedMRImageStorage,
+    LegacyConvertedEnhancedMRImageStorage,
+    MRImageStorage,
+)
+
+from lotsim.io.dicom import may_be_flair
+from lotsim.io.dicom.parsing import read_header
+from lotsim.io.dicom.values import numbers, quietly, text
+from lotsim.io.sources import Member
+
+MR_CLASSES = (MRImageStorage, EnhancedMRImageStorage, LegacyConvertedEnhancedMRImageStorage)
+
+_STUDY = ("StudyInstanceUID", "StudyDate", "PatientID", "IssuerOfPatientID")
+"""More than the UID, which careless anonymisers give to other visits and other people too."""
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def as_member(path: Path) -> Member:
+    return Member("dicom", lambda: path.open("rb"), gzipped=False)
+
+
+@dataclass(frozen=True)
+class Instance:
+    path: Path
+    header: Dataset
+    has_pixels: bool
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        with quietly():
+            header = read_header(as_member(path))
+        return cls(path, header.dataset, header.has_pixels)
+
+    def value(self, keyword: str) -> str:
+        with quietly():
+            return text(self.header, keyword)
+
+    @property
+    def is_damaged(self) -> bool:
+        sop_class = self.value("SOPClassUID")
+        return not sop_class or (sop_class in MR_CLASSES and not self.has_pixels)
+
+    @property
+    def is_wanted(self) -> bool:
+        return self.has_pixels and may_be_flair(self.header)
+
+    @property
+    def identity(self) -> str:
+        """The same when it is sent again, in any encoding. Slices that share a UID differ."""
+        with quietly():
+            position_mm = numbers(self.header, "ImagePositionPatient")
+        return digest(self.value("SeriesInstanceUID"), self.value("SOPInstanceUID"), position_mm)
+
+    def study_id(self, project: str) -> str:
+        return digest(project, *map(self.value, _STUDY))

@@ -1,0 +1,176 @@
+"""The C-STORE and C-ECHO listener."""
+
+import ipaddress
+import logging
+import socket
+import ssl
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from threading import Thread
+from typing import Any
+
+from pydicom import Dataset
+from pydicom.uid import MRImageStorage
+from pynetdicom import build_context, evt
+from pynetdicom.events import Event
+from pynetdicom.transport import RequestHandler, ThreadedAssociationServer
+
+from app.errors import UnavailableError
+from app.pacs.entity import application_entity, socket_handlers
+from app.pacs.instances import Instance
+from app.pacs.negotiation import offer_contexts, treat_unknown_as_storage
+from app.pacs.reception import NotStoredError, StoreStatus, receive
+from app.pacs.settings import PacsSettings
+from app.service import Service
+from lotsim import InvalidOptionError, LotsimError
+
+log = logging.getLogger(__name__)
+
+_IDLE_S = 120
+_MAX_ASSOCIATIONS = 32
+
+
+@contextmanager
+def listening(service: Service, settings: PacsSettings, host: str, port: int) -> Iterator[str]:
+    """Listen on threads of this process, and give a sentence that says where."""
+    entity = application_entity(settings.dicom_ae_title, _IDLE_S)
+    entity.maximum_associations = _MAX_ASSOCIATIONS
+    entity.require_calling_aet = settings.dicom_callers
+    try:
+        server = entity.make_server(
+            (host, port),
+            contexts=[build_context(MRImageStorage)],  # Replaced for each association.
+            evt_handlers=socket_handlers(),
+            server_class=_Server,
+            request_handler=partial(_Caller, service, settings, _tls_context(settings)),
+        )
+    except OSError as error:
+        message = f"Cannot listen for DICOM: {error.strerror}. Choose another host or port."
+        raise LotsimError("cannot_listen", message) from error
+    address, port = server.server_address[:2]
+    is_guarded = settings.dicom_callers or settings.dicom_ca_file
+    if not (is_guarded or ipaddress.ip_address(address).is_loopback):
+        log.warning("any caller may send scans; set LOTSIM_DICOM_CALLERS")
+    Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
+    try:
+        protocol = "DICOM over TLS" if settings.dicom_certificate_file else "DICOM"
+        yield f"Listening for {protocol} as {settings.dicom_ae_title} on {host} port {port}"
+    finally:
+        server.shutdown()
+        for association in entity.active_associations:
+            association.abort()
+
+
+def _tls_context(settings: PacsSettings) -> ssl.SSLContext | None:
+    if not settings.dicom_certificate_file:
+        if settings.dicom_key_file or settings.dicom_ca_file:
+            message = "TLS for the DICOM listener also needs LOTSIM_DICOM_CERTIFICATE_FILE."
+            raise InvalidOptionError("invalid_setting", message)
+        return None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.minimum_version = ssl.TLSVersion.TLSv1_2
+    try:
+        context.load_cert_chain(settings.dicom_certificate_file, settings.dicom_key_file, "")
+        if settings.dicom_ca_file:
+            context.load_verify_locations(settings.dicom_ca_file)
+            context.verify_mode = ssl.CERT_REQUIRED
+    except OSError as error:
+        message = (
+            "The DICOM listener's TLS files must be readable PEM, with a key that fits the "
+            "certificate and has no password."
+        )
+        raise InvalidOptionError("invalid_setting", message) from error
+    return context
+
+
+class _Server(ThreadedAssociationServer):
+    daemon_threads = True
+    request_queue_size = _MAX_ASSOCIATIONS
+
+    def shutdown(self) -> None:
+        self.ae._servers.append(self)  # pynetdicom strikes it from there, but did not list it.
+        super().shutdown()
+
+
+class _Caller(RequestHandler):
+    """One connection."""
+
+    def __init__(
+        self, service: Service, settings: PacsSettings, tls: ssl.SSLContext | None, *rest: Any
+    ) -> None:
+        self._service = service
+        self._settings = settings
+        self._tls = tls
+        self._counts = Counter[str]()
+        self._unanswered_bytes = 0
+        super().__init__(*rest)
+
+    def handle(self) -> None:
+        if self._tls and not self._shake_hands(self._tls, self.request):
+            return
+        association = self._create_association()
+        association.daemon = True
+        association.bind(evt.EVT_REQUESTED, offer_contexts)
+        association.bind(evt.EVT_SOP_COMMON, treat_unknown_as_storage)
+        association.bind(evt.EVT_DATA_RECV, self._meter)
+        association.bind(evt.EVT_C_STORE, self._store)
+        evt.trigger(association, evt.EVT_CONN_OPEN, {"address": self.client_address})
+        association.start()
+        association.join()
+        if title := association.requestor.ae_title:
+            who = {"caller": title, "address": self.client_address[0]}
+            if association.is_rejected:
+                log.warning("association rejected", extra=who)
+            else:
+                log.info("association ended", extra=who | self._counts)
+
+    def _shake_hands(self, tls: ssl.SSLContext, connection: socket.socket) -> bool:
+        """Here, since pynetdicom does it while accepting, where one slow caller stops all."""
+        connection.settimeout(_IDLE_S)
+        try:
+            self.request = tls.wrap_socket(connection, server_side=True)
+        except OSError as error:
+            if not isinstance(error, ssl.SSLEOFError):  # A health check connects and leaves.
+                cause = {"address": self.client_address[0], "cause": str(error)}
+                log.warning("TLS handshake failed", extra=cause)
+            return False
+        return True
+
+    def _meter(self, event: Event) -> None:
+        """An instance is held in memory until it is whole."""
+        self._unanswered_bytes += len(event.data)
+        if self._unanswered_bytes > self._service.settings.max_upload_bytes:
+            self._counts["too_large"] = 1
+            self.request.shutdown(socket.SHUT_RDWR)
+
+    def _store(self, event: Event) -> Dataset:
+        reply = Dataset()
+        reply.Status = StoreStatus.SUCCESS
+        self._unanswered_bytes = 0
+        try:
+            self._counts["kept" if self._receive(event) else "passed_over"] += 1
+        except NotStoredError as error:
+            self._counts["refused"] += 1
+            reply.Status, reply.ErrorComment = error.status, str(error)
+        return reply
+
+    def _receive(self, event: Event) -> bool:
+        project, quiet_s = self._settings.dicom_project, self._settings.pacs_quiet_s
+        if self._counts["too_large"]:
+            raise NotStoredError(StoreStatus.OUT_OF_RESOURCES, "The instance is too large")
+        try:
+            with self._service.scratch() as folder:
+                path = folder / "instance"
+                path.write_bytes(event.encoded_dataset())
+                return receive(self._service, project, Instance.read(path), quiet_s)
+        except NotStoredError:
+            raise
+        except UnavailableError as error:
+            log.exception("instance not stored")
+            reason = f"The {error.part} is unavailable; send again later"
+            raise NotStoredError(StoreStatus.OUT_OF_RESOURCES, reason) from error
+        except Exception as error:
+            log.exception("instance not stored")
+            raise NotStoredError(StoreStatus.PROCESSING_FAILURE, "See lotsim's log") from error
