@@ -30,7 +30,8 @@ def compiled(function: Function) -> Function:
     function.__qualname__ += "_" + _fingerprint(Path(inspect.getfile(function)).parent)
     dispatcher = _njit(function, nogil=True, error_model="numpy")
     try:
-        dispatcher._cache = _OptionalCache(function)  # as `cache=True` does with numba's own
+        # As `cache=True` does with numba's own class.
+        dispatcher._cache = _OptionalCache(function)  # type: ignore[no-untyped-call]
     except RuntimeError:
         _warn_once("no cache folder is writable")
     return cast(Function, dispatcher)
@@ -47,16 +48,16 @@ class _OptionalCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
         except Exception as error:  # Unpickling a damaged file can raise anything.
             log.warning("Compiled code in %s is unreadable (%r).", self.cache_path, error)
             with contextlib.suppress(OSError):
-                self.flush()
+                self.flush()  # type: ignore[no-untyped-call]
             return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:
-            super().save_overload(sig, data)
+            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
         except Exception as error:  # Saving reads the index first.
             _warn_once(f"{self.cache_path} cannot be written ({error})")
 

@@ -1,6 +1,5 @@
 """One slice's work, checked once so that every backend is given the same thing."""
 
-import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -43,7 +42,8 @@ def pose(
     sources: Sequence[ArrayLike], targets: Sequence[ArrayLike], skip: int, count: int, alpha: float
 ) -> list[Problem | None]:
     """Check a caller's arguments. A slice without sources gives None."""
-    skip, count = operator.index(skip), operator.index(count)
+    if not all(isinstance(value, int | np.integer) for value in (skip, count)):
+        raise ValueError(f"skip and count must be integers, not {skip!r} and {count!r}")
     if skip < 0:
         raise ValueError(f"skip must be at least 0, not {skip}")
     if count < 1:
@@ -52,8 +52,9 @@ def pose(
         raise ValueError(f"alpha must be between 0 and 1, not {alpha}")
     if len(sources) != len(targets):
         raise ValueError(f"{len(sources)} slices of sources but {len(targets)} of targets")
+    window = int(skip), int(count)  # NumPy's integer types would each need code compiled.
     return [
-        _pose_slice(_patches("sources", own), _patches("targets", others), skip, count, alpha)
+        _pose_slice(_patches("sources", own), _patches("targets", others), *window, alpha)
         for own, others in zip(sources, targets, strict=True)
     ]
 

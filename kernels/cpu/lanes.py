@@ -14,7 +14,7 @@ from numba import extending, types
 
 LANES = 32
 
-_intrinsic: Any = extending.intrinsic
+_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
 _INDEX = ir.IntType(32)
 
 
@@ -29,7 +29,7 @@ class Vector(types.Type):
 class _Model(extending.models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
         element = manager.lookup(vector.dtype).get_value_type()
-        super().__init__(manager, vector, ir.VectorType(element, LANES))
+        super().__init__(manager, vector, ir.VectorType(element, LANES))  # type: ignore[no-untyped-call]
 
 
 extending.register_model(Vector)(_Model)

@@ -19,6 +19,7 @@ ONES = np.ones((20, 4), np.float32)
         ({"sources": ONES * 1j}, "real numbers"),
         ({"skip": -1}, "skip must be at least 0"),
         ({"count": 0}, "count must be at least 1"),
+        ({"count": 6.5}, "must be integers, not 8 and 6.5"),
         ({"alpha": 1.5}, "alpha must be between"),
         ({"alpha": np.nan}, "alpha must be between"),
         ({"backend": "gpu"}, "backend must be one of"),

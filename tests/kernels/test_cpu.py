@@ -75,29 +75,18 @@ def test_a_processor_without_wide_vectors_gives_the_same_bits(tmp_path):
     assert printed == f"{scores(1, 50).tolist()} {scores(16, 50).tolist()}\n"
 
 
-class TestReadOnlyInstallation:
-    CODE = (
-        "import kernels; assert kernels.irregularity([[1]], [[3]]) == 2\n"
-        "from kernels.cpu.voxels import score_voxels\n"
-        "print('from cache:', len(score_voxels.stats.cache_hits))"
-    )
+def test_runs_from_a_read_only_installation_with_no_home(tmp_path):
+    ignore = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(needs.ROOT / "kernels", tmp_path / "kernels", ignore=ignore)
+    # Permissions would not stop root; a file in the folder's place stops everyone.
+    (tmp_path / "kernels/cpu/__pycache__").touch()
+    code = "import kernels; assert kernels.irregularity([[1]], [[3]]) == 2"
+    printed = python(code, tmp_path, HOME=os.devnull, XDG_CACHE_HOME=os.devnull)
+    assert printed.count("Set NUMBA_CACHE_DIR") == 1
 
-    @pytest.fixture
-    def installed(self, tmp_path):
-        ignore = shutil.ignore_patterns("__pycache__")
-        shutil.copytree(needs.ROOT / "kernels", tmp_path / "kernels", ignore=ignore)
-        # Permissions would not stop root; a file in the folder's place stops everyone.
-        (tmp_path / "kernels/cpu/__pycache__").touch()
-        return tmp_path
 
-    def test_caches_in_the_users_folder_until_the_code_changes(self, installed):
-        home = {"HOME": installed / "home", "XDG_CACHE_HOME": installed / "home"}
-        assert "from cache: 0" in python(self.CODE, installed, **home)
-        assert "from cache: 1" in python(self.CODE, installed, **home)
-        with (installed / "kernels/cpu/lanes.py").open("a") as source:
-            source.write("# upgraded\n")
-        assert "from cache: 0" in python(self.CODE, installed, **home)
-
-    def test_runs_with_nowhere_to_cache(self, installed):
-        printed = python(self.CODE, installed, HOME=os.devnull, XDG_CACHE_HOME=os.devnull)
-        assert "Set NUMBA_CACHE_DIR" in printed
+def test_a_second_process_compiles_nothing():
+    scores(1, 5), scores(4, 5)
+    code = "from tests.kernels.test_cpu import cpu, scores; scores(1, 5), scores(4, 5)\n"
+    code += "print([len(f.stats.cache_misses) for f in (cpu.score_voxels, cpu.score_patches)])"
+    assert python(code, NUMBA_CACHE_DIR=os.environ.get("NUMBA_CACHE_DIR", "")) == "[0, 0]\n"

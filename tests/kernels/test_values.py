@@ -1,4 +1,4 @@
-"""Every backend against the authors' values and against the definition in double precision."""
+"""Every backend against the authors' values, the reference, and the definition in float64."""
 
 import json
 
@@ -43,6 +43,8 @@ def assert_exact(backend, sources, targets, skip, count, alpha):
     found = kernels.irregularity(sources, targets, skip, count, alpha, backend)
     assert found.dtype == np.float32
     np.testing.assert_allclose(found, definition(sources, targets, skip, count, alpha), rtol=1e-5)
+    reference = kernels.irregularity(sources, targets, skip, count, alpha, "reference")
+    np.testing.assert_allclose(found, reference, rtol=1e-5)
 
 
 def test_matches_the_authors_kernels(backend):
