@@ -88,8 +88,13 @@ class Row:
             with suppress(ValueError):
                 readings.add(date(*map(int, order)))
         if len(readings) != 1:
-            cause = "could be day first or month first" if readings else "is not a full date"
-            raise self.fault(column, f"{cause}. Write it as year-month-day, like 2024-01-31")
+            fix = "Write it as year-month-day, like 2024-01-31"
+            if readings:
+                raise self.fault(
+                    column, f"could be day first or month first. {fix}, or set day_first"
+                )
+            order = {None: "", True: " with the day first", False: " with the month first"}
+            raise self.fault(column, f"is not a full date{order[day_first]}. {fix}")
         return readings.pop()
 
     def fault(self, column: str, complaint: str) -> RefusedInputError:
@@ -139,6 +144,11 @@ def read_headless(data: bytes, columns: Sequence[str], *, encoding: str | None =
     text, delimiters = _prepare(data, encoding)
     delimiter = max(delimiters, key=lambda mark: sum(mark in line for line in text.splitlines()))
     return [_row(line, cells, columns, delimiter) for line, cells in _records(text, delimiter)]
+
+
+def as_seen(text: str) -> str:
+    """Equal for texts that look alike: accents composed, and each run of spaces made one."""
+    return " ".join(unicodedata.normalize("NFC", text).split())
 
 
 def write_csv(header: Sequence[str], rows: Iterable[Iterable[object]]) -> Iterator[bytes]:

@@ -21,7 +21,7 @@ _WHOSE = ("job_id", "scan_id", "subject_id", "study_date", "label")
 _HOW = ("method", "model", "settings", "analysis_id", "version")
 _VOLUME_COLUMNS = (
     *_WHOSE,
-    *("review", "superseded", "counted", "warnings"),
+    *("review", "counted", "not_counted_because", "warnings"),
     *MEASURES,
     "uncorrected_lesion_volume_ml",
     "readers",
@@ -68,18 +68,24 @@ def _pages(
 
 def _volume_rows(session: Session, page: _Page) -> _Cells:
     scan_ids = {row.scan_id for row in page}
-    deciding = set(session.scalars(deciding_jobs(Run.scan_id.in_(scan_ids))))
+    verdicts = select(Run.scan_id, Run.analysis_id, Run.job_id, Job.review["decision"].as_string())
+    found = verdicts.join(Job).where(Run.job_id.in_(deciding_jobs(Run.scan_id.in_(scan_ids))))
+    deciding = {(scan, how): (job, said) for scan, how, job, said in session.execute(found)}
     ratings = ratings_by_scan(session, scan_ids)
     for row in page:
         run, cells = Standing.of(row), row._mapping
         readings = ratings.get(row.scan_id, ())
         grades = consensus(map(grades_of, readings))
         corrected = run.review == "corrected" and not run.withdrawn
+        reason: str | None = run.withdrawn
+        job_id, decision = deciding.get((row.scan_id, row.analysis_id), (None, None))
+        if not reason and job_id != row.job_id:
+            reason = "other_run_rejected" if decision == "rejected" else "other_run"
         yield [
             *(cells[name] for name in _WHOSE),
             run.review,
-            _yes_no(row.superseded),
-            _yes_no(row.job_id in deciding and not run.withdrawn),
+            "no" if reason else "yes",
+            reason,
             row.warning_codes,
             *map(run.measures.get, MEASURES),
             row.lesion_volume_ml if corrected else None,
@@ -101,7 +107,3 @@ def _rating_rows(session: Session, page: _Page) -> _Cells:
             grades = map(grades_of(rating).get, RATED)
             moment = rating.rated_at.isoformat(timespec="seconds")
             yield [*newest[scan_id], rating.reader, *grades, moment]
-
-
-def _yes_no(truth: bool) -> str:
-    return "yes" if truth else "no"

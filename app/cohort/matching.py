@@ -12,13 +12,14 @@ from app.cohort.models import Run
 from app.cohort.sheet import NAMING, Line
 from app.jobs.models import Job
 from lotsim import RefusedInputError
+from lotsim.tables import as_seen
 
 
 class _Known(NamedTuple):
     job_id: str
     scan_id: str
-    subject_id: str | None
-    label: str | None
+    subject_id: str
+    label: str
     study_date: date | None
 
 
@@ -28,7 +29,8 @@ class ScanFinder:
         self._runs: dict[tuple[str, str], list[_Known]] = defaultdict(list)
         query = select(Run.job_id, Run.scan_id, Job.subject_id, Job.label, Job.study_date).join(Job)
         streamed = query.where(Run.project == project).execution_options(yield_per=5000)
-        for run in map(_Known._make, session.execute(streamed)):
+        for job_id, scan_id, subject_id, label, day in session.execute(streamed):
+            run = _Known(job_id, scan_id, as_seen(subject_id or ""), as_seen(label or ""), day)
             for name in wanted.intersection(zip(NAMING, run, strict=False)):
                 self._runs[name].append(run)
 
@@ -55,20 +57,24 @@ class ScanFinder:
         return runs[0].scan_id
 
 
+def _text(line: Line, column: str) -> str:
+    return as_seen(line.row.text(column))
+
+
 def _first_name(line: Line) -> tuple[str, str] | None:
-    return next(((column, text) for column in NAMING if (text := line.row.text(column))), None)
+    return next(((column, text) for column in NAMING if (text := _text(line, column))), None)
 
 
 def _check_subject(line: Line, column: str, runs: list[_Known]) -> None:
     """Catches a column that was sorted by itself. Spreadsheets drop leading zeros."""
     subjects = {run.subject_id.lstrip("0") for run in runs if run.subject_id}
-    given = line.row.text("subject_id")
+    given = _text(line, "subject_id")
     if given and subjects and given.lstrip("0") not in subjects:
         raise line.row.fault("subject_id", f"is not the subject of this row's {column}")
 
 
 def _narrowed(line: Line, column: str, runs: list[_Known]) -> list[_Known]:
-    for other, value in (("label", line.row.text("label")), ("study_date", line.study_date)):
+    for other, value in (("label", _text(line, "label")), ("study_date", line.study_date)):
         if value and not (runs := [run for run in runs if getattr(run, other) == value]):
             raise line.row.fault(other, f"fits no analysed scan with this row's {column}")
     return runs

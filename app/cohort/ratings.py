@@ -1,6 +1,5 @@
 """Storing and finding ratings."""
 
-import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
@@ -13,6 +12,7 @@ from app.cohort.runs import batches, lock_scans
 from app.database import now
 from app.http.problems import ProblemError
 from lotsim.cohort.scales import RATED, Grades
+from lotsim.tables import as_seen
 
 Outcome = Literal["created", "updated", "unchanged"]
 
@@ -24,7 +24,7 @@ class Entry(NamedTuple):
 
 
 def reader_key(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+    return as_seen(name).casefold()
 
 
 def grades_of(rating: Rating) -> Grades:

@@ -65,7 +65,7 @@ class Standing(NamedTuple):
 
 
 def select_standings() -> Select[Any]:
-    query: Select[Any] = select(
+    columns: tuple[Any, ...] = (
         *_VOLUMES,
         *_ESTIMATES,
         Job.id.label("job_id"),
@@ -83,7 +83,7 @@ def select_standings() -> Select[Any]:
         Run.version,
         Run.warning_codes,
     )
-    return query.outerjoin_from(Job, Run)
+    return select(*columns).outerjoin_from(Job, Run)
 
 
 def deciding_jobs(*among: ColumnElement[bool]) -> Select[Any]:

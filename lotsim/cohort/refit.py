@@ -63,7 +63,7 @@ def fit_cutoffs(
     }
     cutoffs = []
     for step in _STEPS:
-        nearest = steps[np.abs(np.subtract(steps, step)).argmin()]
+        nearest = min((abs(other - step), other) for other in steps)[1]
         cutoffs.append(float(fitted[nearest]) * defaults[step - 1] / defaults[nearest - 1])
     first, second, third = (max(round(cutoff, 3), _RESOLUTION_ML) for cutoff in cutoffs)
     return first, second, third

@@ -2,8 +2,9 @@ import pytest
 
 from app.cohort.cutoffs import cutoffs_argument
 from app.jobs.models import Job
+from app.methods.models import InstalledModel
 from lotsim import Options
-from tests.cohort.made_up import add_cohort, add_job, exported, get, table
+from tests.cohort.made_up import add_cohort, add_job, exported, get, rate, result, table
 
 OWN = {"overall_ml": [0.01, 0.02, 0.03], "periventricular_ml": [1, 2, 3], "deep_ml": [1, 2, 3]}
 
@@ -12,9 +13,10 @@ def address(site):
     return f"/v1/cohort/cutoffs/{get(site, '/v1/cohort')['analysis']['id']}"
 
 
-def in_force(site, project="default", **options):
+def in_force(site, project="default", model=None, **options):
     chosen = Options(**options)
     job = Job(project=project, method=chosen.method, options=chosen.model_dump(mode="json"))
+    job.model = model
     return cutoffs_argument(site.service, job, None)["cutoffs"].model_dump(mode="json")
 
 
@@ -48,7 +50,18 @@ def test_refit_adopt_and_return_to_the_defaults(any_site):
     assert proposed["cutoffs"]["name"] in events[1]["detail"]
 
 
-def test_a_later_result_uses_and_records_the_adopted_cutoffs(site):
+def test_cutoffs_follow_the_models_file_and_not_its_name(site):
+    add_job(site, result(5, model="a" * 64), model="replaced")
+    site.client.put(address(site), json=OWN).raise_for_status()
+    with site.service.database.write() as session:
+        for name, sha256 in (("renamed", "a" * 64), ("replaced", "b" * 64)):
+            file = {"sha256": sha256, "size_bytes": 1, "card": {}}
+            session.add(InstalledModel(id=name, project="default", name=name, **file))
+    assert in_force(site, model="renamed")["overall_ml"] == OWN["overall_ml"]
+    assert in_force(site, model="replaced")["name"] == in_force(site)["name"] == "default"
+
+
+def test_a_real_run_records_the_adopted_cutoffs_and_its_review_is_heeded(site):
     add_job(site, 5)
     cutoffs = site.client.put(address(site), json=OWN).raise_for_status().json()["cutoffs"]
     job_id = site.submit()
@@ -56,6 +69,18 @@ def test_a_later_result_uses_and_records_the_adopted_cutoffs(site):
     estimate = site.job(job_id)["result"]["fazekas_estimate"]
     assert (estimate["overall"], estimate["cutoffs"]) == (3, {**OWN, "name": cutoffs["name"]})
     assert [row["cutoffs_name"] for row in exported(site.client)] == ["default", cutoffs["name"]]
+
+    rate(site, job_id)
+    url = f"/v1/jobs/{job_id}/revisions"
+    first = site.job(job_id)["result"]
+    strike = {"voxel": first["lesions"][0]["voxel"], "threshold": first["threshold"]}
+    correction = {"decision": "accepted", "based_on": 0, "struck_out": [strike]}
+    revised = site.client.post(url, json=correction).raise_for_status().json()
+    (point,) = get(site, "/v1/cohort")["points"]
+    assert point["lesion_volume_ml"] == revised["lesion_volume_ml"] < first["lesion_volume_ml"]
+    assert exported(site.client)[1]["cutoffs_name"] == cutoffs["name"]
+    site.client.post(url, json={"decision": "rejected", "based_on": 1}).raise_for_status()
+    assert get(site, "/v1/cohort")["points"] == []
 
 
 @pytest.mark.parametrize("cutoffs_ml", [[3, 2, 1], [0, 1, 2], [1, 2], [1, 2, "inf"], ["nan", 1, 2]])

@@ -31,22 +31,25 @@ def test_a_row_holds_the_jobs_figures_and_its_text_stays_text(any_site):
     assert len(get(site, "/v1/audit", action="export")["items"]) == 3
 
 
-def test_a_rejected_or_superseded_volume_appears_nowhere(any_site):
+def test_a_rejected_or_superseded_job_shows_no_volume(any_site):
     site = any_site
     add_job(site, result(90, scan="bad"), review=review("rejected", 70, corrected=True))
     add_job(site, result(90, scan="bad"))
     add_job(site, 80, review=review("accepted", 8, corrected=True))
     add_job(site, result(1, series="1"), superseded_by="x", review=review("accepted", 1))
     add_job(site, result(12, series="1"), review=review("accepted", 12))
+    add_job(site, result(12, series="1"))
     rows = exported(site.client)
-    names = ("review", "superseded", "counted", "lesion_volume_ml", "uncorrected_lesion_volume_ml")
+    names = ("review", "counted", "not_counted_because", "lesion_volume_ml")
     assert [tuple(row[name] for name in names) for row in rows] == [
-        ("rejected", "no", "no", "", ""),
-        ("unreviewed", "no", "no", "90.0", ""),
-        ("corrected", "no", "yes", "8.0", "80.0"),
-        ("accepted", "yes", "no", "", ""),
-        ("accepted", "no", "yes", "12.0", ""),
+        ("rejected", "no", "rejected", ""),
+        ("unreviewed", "no", "other_run_rejected", "90.0"),
+        ("corrected", "yes", "", "8.0"),
+        ("accepted", "no", "superseded", ""),
+        ("accepted", "yes", "", "12.0"),
+        ("unreviewed", "no", "other_run", "12.0"),
     ]
+    assert [row["uncorrected_lesion_volume_ml"] for row in rows] == ["", "", "80.0", "", "", ""]
     assert not any(rows[place][name] for place in (0, 3) for name in MEASURES)
     assert (rows[2]["deep_ml"], rows[2]["estimated_fazekas_overall"]) == ("2.0", "1")
 

@@ -99,6 +99,18 @@ def test_an_id_outlasts_what_a_spreadsheet_does_to_the_other_columns(unrated):
     assert post_table(site, table, dry_run=True).json()["created"] == 1
 
 
+def test_a_name_is_found_however_its_accents_are_encoded(unrated):
+    table = HEADER + "A\N{COMBINING RING ABOVE}-1,,a,1,1"
+    assert post_table(unrated[0], table, dry_run=True).json()["created"] == 1
+
+
+@pytest.mark.parametrize(("day_first", "label"), [(True, "second"), (False, "first")])
+def test_the_order_of_day_and_month_can_be_given(unrated, day_first, label):
+    table = f"label,{HEADER}{label},007,01/02/2024,a,1,1"
+    assert post_table(unrated[0], table, day_first=day_first, dry_run=True).is_success
+    assert "Line 2: study_date" in post_table(unrated[0], table, day_first=not day_first).text
+
+
 def test_a_wrong_request_is_refused(unrated):
     site, _ = unrated
     assert site.client.post("/v1/ratings", files={"file": HEADER.encode()}).status_code == 415
