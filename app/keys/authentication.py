@@ -1,29 +1,49 @@
-"""The one place that decides who is calling. A route asks for a Submitter, Reader or Admin."""
+"""The one place that decides who is calling. A route asks for one of the roles at its end."""
 
+import secrets
 from typing import Annotated
 
-from fastapi import Depends, Security
+from fastapi import Depends, Request, Security
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer, SecurityScopes
 
 from app.audit.trail import Actor
 from app.http.dependencies import CurrentService
 from app.http.problems import ProblemError
+from app.keys import sessions
 from app.keys.issuing import find_key
 from app.keys.models import Key
+from app.service import Service
 
 _bearer = HTTPBearer(scheme_name="key", auto_error=False, description="An API key.")
 
 
 def presented_key(
     service: CurrentService,
+    request: Request,
     bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)],
 ) -> Key:
+    if "authorization" not in request.headers and sessions.COOKIE in request.cookies:
+        return _signed_in_key(service, request)
     if not bearer:
         raise _unauthorised("missing_key", "Send a key as 'Authorization: Bearer KEY'.")
     with service.database.read() as session:
         key = find_key(session, bearer.credentials)
     if not key or key.revoked_at:
         raise _unauthorised("invalid_key", "The key is unknown or revoked. Ask for a new one.")
+    return key
+
+
+def _signed_in_key(service: Service, request: Request) -> Key:
+    secret = request.cookies[sessions.COOKIE]
+    with service.database.read() as session:
+        key = sessions.signed_in_key(session, secret)
+    if not key:
+        raise _unauthorised("session_ended", "The session has ended. Sign in again.")
+    token = request.headers.get(sessions.CSRF_HEADER, "").encode()
+    is_from_page = secrets.compare_digest(token, sessions.csrf_token(secret).encode())
+    if request.method not in {"GET", "HEAD"} and not is_from_page:
+        detail = f"The request lacks this session's {sessions.CSRF_HEADER}. Reload the page."
+        raise ProblemError(403, "csrf_failed", detail)
     return key
 
 
@@ -40,4 +60,5 @@ def _unauthorised(code: str, detail: str) -> ProblemError:
 
 Submitter = Annotated[Actor, Security(_authorise, scopes=["submit"])]
 Reader = Annotated[Actor, Security(_authorise, scopes=["read"])]
+Reviewer = Annotated[Actor, Security(_authorise, scopes=["read", "submit"])]
 Admin = Annotated[Actor, Security(_authorise, scopes=["admin"])]

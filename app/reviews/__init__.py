@@ -1,0 +1,1 @@
+"""A person's verdict on a result, and their corrections. The job's own result never changes."""

@@ -1,0 +1,82 @@
+"""What a reviewer may change, and the mask that follows from it."""
+
+from collections.abc import Sequence
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from lotsim import InvalidOptionError
+from lotsim.arrays import Image, Mask
+from lotsim.grids.components import label, touching
+from lotsim.grids.filters import bounding_box
+from lotsim.measures.lesions import Voxels
+from lotsim.options import Choices
+
+Threshold = Annotated[float, Field(gt=0, le=1)]
+Index = Annotated[int, Field(ge=0, lt=2**31)]
+
+
+class Strike(Choices):
+    """A false lesion, as it was seen. Ids will not do, because they change with the threshold."""
+
+    voxel: tuple[Index, Index, Index] = Field(description="Any voxel of the lesion.")
+    threshold: Threshold = Field(description="The threshold at which it was struck out.")
+
+
+class Correction(Choices):
+    """Always relative to the job's own result, not to an earlier revision."""
+
+    threshold: Threshold | None = Field(None, description="By default the result's own.")
+    struck_out: tuple[Strike, ...] = Field((), max_length=5000)
+
+
+class Masks(NamedTuple):
+    kept: Mask
+    removed: Mask
+    """What would be lesion at this threshold, had it not been struck out."""
+    struck: list[Voxels]
+    """The lesion that each strike names."""
+
+
+def corrected_masks(score: Image, threshold: float, strikes: Sequence[Strike]) -> Masks:
+    """Cut at the threshold and take away what was struck out.
+
+    At a lower threshold than its own, a struck lesion has grown. It then goes whole, unless it
+    has run into a lesion that the reviewer saw and kept: that one must not vanish with it.
+    """
+    _check(score, strikes)
+    found = score >= np.float32(threshold)
+    removed = np.zeros_like(found)
+    if not strikes:
+        return Masks(found, removed, [])
+    levels = {strike.threshold for strike in strikes}
+    box = bounding_box(score >= np.float32(min(threshold, *levels)))
+    part, corner = score[box], np.array([side.start for side in box])
+    cores = {level: np.zeros(part.shape, bool) for level in levels}
+    struck: dict[Strike, Voxels] = {}
+    for level, core in cores.items():
+        seen = part >= np.float32(level)
+        labels, _ = label(seen)
+        voxels, owners = np.argwhere(seen), labels[seen]
+        for strike in (strike for strike in strikes if strike.threshold == level):
+            lesion = voxels[owners == labels[tuple(strike.voxel - corner)]]
+            core[tuple(lesion.T)] = True
+            struck[strike] = lesion + corner
+    false = np.logical_or.reduce(list(cores.values()))
+    removed[box] = found[box] & false
+    for level in (level for level in levels if level > threshold):
+        spared = (part >= np.float32(level)) & ~false
+        removed[box] |= touching(found[box], cores[level]) & ~touching(found[box], spared)
+    return Masks(found & ~removed, removed, [struck[strike] for strike in strikes])
+
+
+def _check(score: Image, strikes: Sequence[Strike]) -> None:
+    for strike in strikes:
+        inside = all(index < size for index, size in zip(strike.voxel, score.shape, strict=True))
+        if not inside or score[strike.voxel] < np.float32(strike.threshold):
+            raise InvalidOptionError(
+                "not_a_lesion",
+                f"struck_out: voxel {list(strike.voxel)} is in no lesion at the threshold "
+                f"{strike.threshold:g}. Take `voxel` from a lesion of the result or of a preview.",
+            )

@@ -1,0 +1,96 @@
+"""Adding a revision: its mask is stored first, and its row is committed if no other came between."""
+
+import hashlib
+from typing import Any
+
+from pydantic import Field
+from sqlalchemy.orm import Session
+
+from app.audit.trail import Actor, record
+from app.http.problems import ProblemError
+from app.jobs.models import Job, new_id, storage_prefix
+from app.jobs.queries import own_job
+from app.reviews.correction import Correction
+from app.reviews.images import ScanImages
+from app.reviews.memory import images_of
+from app.reviews.measures import measure
+from app.reviews.models import Revision
+from app.reviews.summary import Decision, Review, Totals
+from app.service import Service
+from app.storage.leftovers import keep, provisional
+from app.text import Line
+from lotsim.io import write_nifti
+
+MASK = "segmentation.nii.gz"
+_TOTALS = set(Totals.model_fields)
+
+
+class RevisionRequest(Correction):
+    decision: Decision
+    based_on: int = Field(
+        ge=0,
+        description="The number of the latest revision that the reviewer has seen; 0 if none. "
+        "If there is a later one, the request is refused and nothing is overwritten.",
+    )
+    comment: Line | None = None
+
+
+def add_revision(service: Service, actor: Actor, job: Job, wanted: RevisionRequest) -> Revision:
+    _require_latest(job, wanted.based_on)
+    revision = Revision(
+        job_id=job.id,
+        number=wanted.based_on + 1,
+        author=actor.name,
+        key_id=actor.key_id,
+        decision=wanted.decision,
+        comment=wanted.comment,
+        prefix=f"{storage_prefix(job.id)}/revision-{new_id()}",
+    )
+    with service.scratch() as folder, provisional(service, revision.prefix):
+        with images_of(service, job, ScanImages) as images:
+            threshold = images.threshold_of(wanted)
+            correction = Correction(threshold=threshold, struck_out=wanted.struck_out)
+            revision.correction = correction.model_dump(mode="json")
+            revision.corrected = images.is_changed_by(correction)
+            revision.measures = measure(images, correction).model_dump(mode="json")
+            write_nifti(folder / MASK, images.masks(correction).kept, images.affine)
+        if not revision.corrected:
+            revision.measures |= _original_figures(job)
+        content = (folder / MASK).read_bytes()
+        sha256 = hashlib.sha256(content).hexdigest()
+        revision.files = {MASK: {"size_bytes": len(content), "sha256": sha256}}
+        service.storage.put(f"{revision.prefix}/{MASK}", folder / MASK)
+        with service.database.write() as session:
+            _commit(session, actor, revision)
+    return revision
+
+
+def review_of(revision: Revision) -> Review:
+    verdict = {name: getattr(revision, name) for name in Review.model_fields.keys() - _TOTALS}
+    return Review.model_validate(revision.measures | verdict)
+
+
+def _original_figures(job: Job) -> dict[str, Any]:
+    """A stored image has its affine in single precision, which could move the last digit."""
+    return {name: (job.result or {})[name] for name in (_TOTALS | {"lesions"}) - {"threshold"}}
+
+
+def _commit(session: Session, actor: Actor, revision: Revision) -> None:
+    job = own_job(session, actor, revision.job_id, lock=True)
+    _require_latest(job, revision.number - 1)
+    keep(session, revision.prefix)
+    session.add(revision)
+    session.flush()
+    job.review = review_of(revision).model_dump(mode="json")
+    record(session, actor, "review", job.id, f"revision {revision.number}, {revision.decision}")
+
+
+def _require_latest(job: Job, based_on: int) -> None:
+    latest = job.review["number"] if job.review else 0
+    if based_on != latest:
+        raise ProblemError(
+            409,
+            "revision_conflict",
+            f"The latest revision is {latest}, not {based_on}, so nothing was saved. "
+            "Look at it, then send yours again.",
+        )

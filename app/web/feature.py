@@ -1,0 +1,4 @@
+from app.features import Feature
+from app.web import page_routes, session_routes
+
+FEATURE = Feature(routers=[session_routes.router, page_routes.router])

@@ -1,0 +1,31 @@
+// Every version of the result, newest first. Any of them can be put on the screen.
+
+import { reviewBadge } from "../jobs/state.js";
+import { h, refill } from "../ui/dom.js";
+import { counted, ml } from "../ui/format.js";
+import { button, card } from "../ui/parts.js";
+import { byline } from "./verdict.js";
+
+function entry(draft, version) {
+  const { number, threshold, struck_out: strikes } = version;
+  const volume = (number ? version : draft.job.result).lesion_volume_ml;
+  const name = number ? `Revision ${number}` : "Automatic result";
+  const open = button(name, () => draft.change(version), { class: "link", "data-key": name });
+  const struck = strikes.length > 0 && `, ${counted(strikes.length, "lesion")} struck out`;
+  return h(
+    "li",
+    null,
+    h("div.split", null, open, number > 0 && reviewBadge(version)),
+    h("p.small", null, `${ml(volume)} mL at ${Number(threshold.toFixed(3))}`, struck),
+    number > 0 && h("p.quiet.small", null, byline(version)),
+    version.comment && h("p.small", null, h("q", null, h("bdi", null, version.comment))),
+  );
+}
+
+export function historyCard(draft) {
+  const list = h("ol.rows");
+  draft.listen("change", () => {
+    refill(list, [...draft.revisions, draft.original].map((version) => entry(draft, version)));
+  });
+  return card("History", list);
+}

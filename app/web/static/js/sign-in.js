@@ -1,0 +1,57 @@
+// The form that exchanges a key for a session.
+
+import { send } from "./api.js";
+import { fill, h } from "./ui/dom.js";
+import { field, notice, problem } from "./ui/parts.js";
+
+async function exchange(key) {
+  if (!/^[\x20-\x7e]+$/.test(key)) throw new Error("That is not a key. Copy it again, whole.");
+  await send("POST", "/v1/session", { headers: { Authorization: `Bearer ${key}` } });
+  return send("GET", "/v1/session").catch((error) => {
+    throw error.status === 401 ? new Error("Allow cookies for this site, then try again.") : error;
+  });
+}
+
+function reason(error) {
+  if (error.code === "session_ended") return notice("info", "Your session has ended");
+  return error.status !== 401 && problem("The service is not answering", error);
+}
+
+/** Hides the page until someone has signed in; resolves with the reply of `GET /v1/session`. */
+export function askForKey(cause) {
+  const key = h("input", { type: "password", required: true, autocomplete: "current-password" });
+  const message = h("div", null, reason(cause));
+  const form = h(
+    "form.card",
+    null,
+    h("h1.brand", null, h("img", { src: "static/icon.svg", alt: "" }), "lotsim"),
+    h("p.quiet", null, "White-matter lesion volumes from a brain FLAIR MRI."),
+    field("Key", key),
+    message,
+    h("button.primary", null, "Sign in"),
+    h(
+      "p.quiet.small",
+      null,
+      "Your administrator gives out keys. The first one is printed when ",
+      h("code", null, "lotsim serve"),
+      " first starts.",
+    ),
+  );
+  const screen = h("main.sign-in", null, form);
+  for (const open of document.querySelectorAll("dialog")) open.close();
+  document.querySelector("#app").hidden = true;
+  document.body.append(screen);
+  key.focus();
+  return new Promise((resolve) => {
+    form.addEventListener("submit", async (event) => {
+      event.preventDefault();
+      try {
+        resolve(await exchange(key.value.trim()));
+        screen.remove();
+      } catch (error) {
+        fill(message, problem("Not signed in", error));
+        key.select();
+      }
+    });
+  });
+}
