@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from lotsim.arrays import Affine, Image, Mask
 from lotsim.grids.working import WorkingGrid
 
+LINING_MM = 2.0
+"""The ventricles have a bright lining up to this thick in health."""
 REACH_MM = 16.0
 """Distances are measured up to here."""
 

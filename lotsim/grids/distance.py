@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
+from kernels.compilation import compiled
 from lotsim.arrays import Image, Mask
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _lower_envelope(squares: Image, step_mm: float, reach: int) -> Image:
     """One pass along the middle axis. The last axis is contiguous, so it runs in SIMD lanes."""
     out = squares.copy()

@@ -1,12 +1,12 @@
 """Trilinear sampling at arbitrary positions, ten times as fast as SciPy's general splines."""
 
 import numpy as np
-from numba import njit
 
+from kernels.compilation import compiled
 from lotsim.arrays import Affine, Image
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _sample(channels: Image, points: Image, out: Image) -> None:
     nx, ny, nz, count = channels.shape
     for n in range(points.shape[1]):

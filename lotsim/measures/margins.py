@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from lotsim.anatomy.model import Anatomy
+from lotsim.anatomy.model import LINING_MM, Anatomy
 from lotsim.arrays import Mask
 from lotsim.grids.distance import within
 from lotsim.grids.filters import smooth
 from lotsim.scan import voxel_ml
 
-LINING_MM = 2.0
 PENUMBRA_MM = 5.0
 BRIGHT_SD = 2.0
 

@@ -1,0 +1,88 @@
+"""What the default method knows of each voxel that could be lesion.
+
+Irregularity is given here as contrast: a share of normal white matter's brightness. Unlike a
+count of standard deviations, that does not grow when a scan is merely less noisy.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import grey_opening, maximum_filter
+
+from lotsim.anatomy.model import LINING_MM, Anatomy
+from lotsim.arrays import Image
+from lotsim.grids.filters import bounding_box, smooth
+from lotsim.grids.sparse import Indices
+from lotsim.scan import voxel_ml
+
+LEAST_CONTRAST = 0.07
+"""Far below any lesion's edge. Leaving out fainter voxels saves most of the work."""
+NOISE_SIGMA_MM = 1.0
+SURROUND_SIGMA_MM = 3.0
+PEAK_REACH_MM = 7.0
+FORAMEN_MAGNUM_MNI_Z_MM = -55
+"""Below here, fluid flowing around the medulla escapes the inversion pulse and is bright."""
+LEAST_CORTEX_CONTRAST = 0.1
+"""Cortex fades with age and in thick slices, while normal white matter varies no less."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One value for each of `voxels`."""
+
+    voxels: Indices
+    """(3, n), on the working grid."""
+    spacing_mm: tuple[float, float, float]
+    voxel_mm3: float
+    cortex_contrast: float
+    """Of this scan's brighter cortex: how much its sequence makes of a difference in tissue."""
+    contrast: Image
+    smoothed: Image
+    peak: Image
+    """The highest smoothed contrast nearby."""
+    surround: Image
+    """How irregular the tissue around is. A lesion counts no more than cortex does."""
+    white_prior: Image
+    sulcus_distance_mm: Image
+    ventricle_distance_mm: Image
+
+
+def without_lining(contrast: Image, anatomy: Anatomy) -> Image:
+    """At the ventricles' wall, only what is thicker than their normal bright lining."""
+    spacing = anatomy.grid.spacing_mm
+    at_wall = anatomy.ventricle_distance_mm <= LINING_MM + min(spacing)
+    if not at_wall.any():
+        return contrast
+    widths = [round(LINING_MM / step) + 1 if step <= LINING_MM else 1 for step in spacing]
+    box = bounding_box(at_wall, widths)
+    thick = contrast.copy()
+    np.copyto(thick[box], grey_opening(contrast[box], widths), where=at_wall[box])
+    return thick
+
+
+def gather(anatomy: Anatomy, irregularity_sd: Image, *, drop_lining: bool = True) -> Evidence:
+    spacing = anatomy.grid.spacing_mm
+    contrast = irregularity_sd * np.float32(anatomy.white_sd)
+    smoothed = smooth(contrast, spacing, NOISE_SIGMA_MM)
+    cortex = smoothed[anatomy.tissue & (anatomy.cortex_prior > 0.5)]
+    cortex_contrast = max(float(np.percentile(cortex[::3], 97)), LEAST_CORTEX_CONTRAST)
+    capped = np.minimum(smoothed, np.float32(cortex_contrast))
+    widths = [2 * round(PEAK_REACH_MM / step) + 1 if step < 3.5 else 1 for step in spacing]
+    if drop_lining:
+        contrast = without_lining(contrast, anatomy)
+    allowed = anatomy.white_matter & ~anatomy.ventricles
+    allowed &= anatomy.mni_mm[2] > FORAMEN_MAGNUM_MNI_Z_MM
+    where = np.nonzero(allowed & (contrast > LEAST_CONTRAST))
+    return Evidence(
+        voxels=np.array(where),
+        spacing_mm=spacing,
+        voxel_mm3=1000 * voxel_ml(anatomy.grid.affine),
+        cortex_contrast=cortex_contrast,
+        contrast=contrast[where],
+        smoothed=smoothed[where],
+        peak=maximum_filter(smoothed * allowed, widths)[where],
+        surround=smooth(capped, spacing, SURROUND_SIGMA_MM)[where],
+        white_prior=anatomy.white_prior[where],
+        sulcus_distance_mm=anatomy.sulcus_distance_mm[where],
+        ventricle_distance_mm=anatomy.ventricle_distance_mm[where],
+    )

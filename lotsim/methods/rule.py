@@ -1,0 +1,68 @@
+"""The default method's decision: a lesion needs a confident seed, and grows from it to its edge."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lotsim.arrays import Image
+from lotsim.grids.sparse import VoxelList
+from lotsim.methods.evidence import Evidence
+
+LEAST_LESION_MM3 = 8
+"""A sphere of 2.5 mm. Anything smaller cannot be told from noise or a vessel."""
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The fitted constants. `python -m benchmarks.accuracy fit` chooses them."""
+
+    edge: float = 0.12
+    """The least contrast of a lesion's edge in certain white matter."""
+    edge_in_grey: float = 0.2
+    """Added where the atlas expects no white matter at all."""
+    edge_of_peak: float = 0.36
+    """A bright lesion ends where it has faded to this share, since blur widens it."""
+    seed: float = 0.3
+    """The least contrast of a seed. This and the next three are multiples of cortex's contrast."""
+    seed_in_grey: float = 1.7
+    seed_at_sulcus: float = 1.5
+    """Cortex lies along the sulci wherever the atlas puts it."""
+    seed_at_ventricle: float = 6.0
+    """A lesion reaches away from the wall, and a normal rim does not."""
+    fluid_reach_mm: float = 6.0
+    """The distance from fluid at which those two additions have faded."""
+    seed_over_surround: float = 1.75
+    """A lesion stands out from the tissue around it; bright cortex lies among more cortex."""
+    growth_mm: float = 3.0
+    """Unlimited growth would let one false seed claim a whole gyrus, or a whole rim."""
+
+
+def strength(evidence: Evidence, rule: Rule, *, floor: float = 0) -> Image:
+    """For each voxel, 1 or more if it is lesion, and less by as much as it falls short.
+
+    What falls short of `floor` may be given as zero.
+    """
+    doubt = 1 - evidence.white_prior
+    edge = np.maximum(rule.edge + rule.edge_in_grey * doubt, rule.edge_of_peak * evidence.peak)
+    over_edge = np.asarray(evidence.contrast / edge, np.float32)
+    kept = np.flatnonzero(over_edge >= floor)
+    at_sulcus, at_ventricle = (
+        np.maximum(1 - distance_mm[kept] / rule.fluid_reach_mm, 0)
+        for distance_mm in (evidence.sulcus_distance_mm, evidence.ventricle_distance_mm)
+    )
+    seed = rule.seed_over_surround * evidence.surround[kept] + evidence.cortex_contrast * (
+        rule.seed
+        + rule.seed_in_grey * doubt[kept]
+        + rule.seed_at_sulcus * at_sulcus
+        + rule.seed_at_ventricle * at_ventricle
+    )
+    levels = np.zeros_like(over_edge)
+    steps = [round(rule.growth_mm / step) for step in evidence.spacing_mm]
+    growing = VoxelList(evidence.voxels[:, kept])
+    levels[kept] = growing.grown(evidence.smoothed[kept] / seed, over_edge[kept], steps)
+    inside = np.flatnonzero(levels >= 1)
+    parts = VoxelList(evidence.voxels[:, inside]).parts()
+    size = np.bincount(parts)[parts] * (evidence.voxel_mm3 / LEAST_LESION_MM3)
+    # Inside a lesion the seed has had its say; capping by it would pull interpolated edges inward.
+    levels[inside] = np.where(size >= 1, over_edge[inside], size)
+    return levels
