@@ -15,7 +15,7 @@ from lotsim import LotsimError
 _MIGRATION_LOCK = int.from_bytes(b"lotsim")
 
 
-def _config() -> Config:
+def alembic_config() -> Config:
     config = Config()
     config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
     return config
@@ -23,7 +23,7 @@ def _config() -> Config:
 
 @cache
 def _heads() -> frozenset[str]:
-    return frozenset(ScriptDirectory.from_config(_config()).get_heads())
+    return frozenset(ScriptDirectory.from_config(alembic_config()).get_heads())
 
 
 def is_current(database: Database) -> bool:
@@ -35,7 +35,7 @@ def upgrade(database: Database) -> None:
     """Apply the missing revisions in one transaction. Many processes may call this at once."""
     if is_current(database):
         return
-    config = _config()
+    config = alembic_config()
     with outages(), database.writer.connect() as connection:
         if connection.dialect.name == "sqlite":
             # SQLite alters a table by dropping it, which would cascade to its children.

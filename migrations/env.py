@@ -2,6 +2,12 @@
 
 from alembic import context
 
-context.configure(connection=context.config.attributes["connection"], transactional_ddl=True)
+from app.database import Base
+
+context.configure(
+    connection=context.config.attributes["connection"],
+    target_metadata=Base.metadata,  # For its naming convention: no constraint is left unnamed.
+    transactional_ddl=True,
+)
 with context.begin_transaction():
     context.run_migrations()

@@ -40,11 +40,12 @@ def remove_abandoned(root: Path) -> None:
 @contextmanager
 def _owning(folder: Path) -> Iterator[None]:
     """Lock the folder, or raise `Timeout`; remove it on leaving."""
-    lock = folder.with_suffix(".lock")
-    with FileLock(lock, blocking=False, thread_local=False):
-        try:
-            yield
-        finally:
-            shutil.rmtree(folder, ignore_errors=True)
-    with suppress(OSError):
-        lock.unlink()
+    lock = FileLock(folder.with_suffix(".lock"), thread_local=False)
+    lock.acquire(blocking=False)
+    try:
+        yield
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        lock.release()
+        with suppress(OSError):
+            Path(lock.lock_file).unlink()
