@@ -7,6 +7,7 @@ are imported on first use, so that a process that only handles options and resul
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from lotsim.change.result import ChangeResult
 from lotsim.errors import (
     BackendUnavailableError,
     InvalidOptionError,
@@ -20,9 +21,11 @@ from lotsim.version import __version__
 if TYPE_CHECKING:
     from lotsim.change.pipeline import compare
     from lotsim.pipeline import segment
+    from lotsim.training.fitting import train
 
 __all__ = [
     "BackendUnavailableError",
+    "ChangeResult",
     "InvalidOptionError",
     "LotsimError",
     "Options",
@@ -31,9 +34,14 @@ __all__ = [
     "__version__",
     "compare",
     "segment",
+    "train",
 ]
 
-_LAZY = {"compare": "lotsim.change.pipeline", "segment": "lotsim.pipeline"}
+_LAZY = {
+    "compare": "lotsim.change.pipeline",
+    "segment": "lotsim.pipeline",
+    "train": "lotsim.training.fitting",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -20,6 +20,9 @@ class Maps:
     segmentation: Mask
     brain: Mask
     regions: Labels
+    threshold: float
+    working_segmentation: Mask
+    """The one exception: on the anatomy's grid."""
 
 
 def on_input_grid(
@@ -35,6 +38,9 @@ def on_input_grid(
         np.clip(grid.image_to_input(image), 0, 1) * brain
         for image in (found.irregularity, found.score)
     )
-    if "csf_mask" in companions:
-        score *= companions["csf_mask"] <= 0.5
-    return Maps(irregularity, score, score >= np.float32(threshold), brain, regions)
+    for excluded in companions.keys() & {"csf_mask", "cortex_mask"}:
+        score *= companions[excluded] <= 0.5
+    level = np.float32(threshold)
+    return Maps(
+        irregularity, score, score >= level, brain, regions, threshold, found.score >= level
+    )

@@ -1,30 +1,37 @@
-"""The files of a result. A folder never holds `result.json` beside the images of another run."""
+"""The files of a result."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from lotsim.io import write_nifti
+from lotsim.errors import InvalidOptionError
+from lotsim.io import is_own_nifti, write_nifti
 from lotsim.maps import Maps
 from lotsim.reports import write_overlay, write_report
-from lotsim.result import RESULT_FILE, Result
+from lotsim.result import Result
 from lotsim.scan import Scan
+from lotsim.staging import staged  # noqa
 
-_DICOM_FILES = ("segmentation.dcm", "measurements.dcm", "report.dcm", "overlay.dcm.zip")
 
+def inputs_to_keep(
+    folder: Path, source: Path | list[Path], companions: Mapping[str, Path]
+) -> list[str]:
+    """The outputs that `folder` already holds as this run's inputs, and that therefore stay.
 
-@contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """Give a scratch folder whose files, once all are written, move into `folder`."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(prefix=".unfinished-", dir=folder) as name:
-        yield Path(name)
-        for stale in (RESULT_FILE, *_DICOM_FILES):
-            (folder / stale).unlink(missing_ok=True)
-        for path in sorted(Path(name).iterdir(), key=lambda path: path.name == RESULT_FILE):
-            path.replace(folder / path.name)
+    Two of our names are also what people call their own files, which must never be overwritten.
+    """
+    kept = []
+    for name, given in (("flair", source), ("brain_mask", companions.get("brain_mask"))):
+        path = folder / f"{name}.nii.gz"
+        if not path.exists():
+            continue
+        if isinstance(given, Path) and given.exists() and given.samefile(path):
+            kept.append(path.name)
+        elif not is_own_nifti(path):
+            raise InvalidOptionError(
+                "output_exists", f"The results would replace {path}. Choose another output folder."
+            )
+    return kept
 
 
 def write_outputs(folder: Path, scan: Scan, maps: Maps, result: Result) -> None:

@@ -106,3 +106,13 @@ def load_atlas() -> Atlas:
         infratentorial=_infratentorial(white, mni_mm),
         cortex=grey * (1 - smooth(nuclei, STEP_MM, 1.5)),
     )
+
+
+def phantom() -> tuple[Image, Affine]:
+    """The atlas as a stripped FLAIR with one lesion: the least that can pass for a scan."""
+    atlas = load_atlas()
+    x, y, z = positions(atlas.white.shape, atlas.affine)
+    lesion = (x - 26) ** 2 + (y + 10) ** 2 + (z - 36) ** 2 < 6**2
+    noise = np.random.default_rng(0).normal(0.2, 0.04, lesion.shape)
+    flair = (0.8 * atlas.white + atlas.grey + 0.6 * lesion + noise) * atlas.brain
+    return flair.astype(np.float32), atlas.affine

@@ -50,7 +50,7 @@ class Anatomy:
 
     atlas_correlation: float
     coverage: float
-    """The share of the atlas's cerebral white matter that the scan includes."""
+    """The share of the atlas's white matter that the scan includes."""
 
     @property
     def tissue(self) -> Mask:

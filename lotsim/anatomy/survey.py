@@ -44,7 +44,7 @@ def find_anatomy(scan: Scan, companions: Mapping[str, Image] | None = None) -> A
     """`companions` holds the caller's images on the scan's grid, named as in `Companions`."""
     given = companions or {}
     whole = WorkingGrid.whole(scan.voxels.shape, scan.affine)
-    gates.require_head_sized(scan)
+    gates.require_measurable_grid(scan)
     voxels = np.maximum(whole.axial(scan.voxels), 0)
     imaged = bounding_box(voxels > 0) if voxels.any() else whole.box
     if "brain_mask" in given:

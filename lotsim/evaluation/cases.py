@@ -21,8 +21,10 @@ _ALIASES = {
     **dict.fromkeys(("subject", "subject_id", "patient", "patient_id", "person_id"), "person"),
     **dict.fromkeys(("lesions", "lesion_mask", "reference"), "lesion"),
     **dict.fromkeys(("centre", "center"), "site"),
+    "age": "age_years",
 }
 _MAX_NAME_BYTES = 200
+_MAX_AGE_YEARS = 120
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Case:
     """Shared by one person's scans; the scan's name if not given."""
     site: str | None
     companions: Companions
+    age_years: float | None = None
 
 
 def read_cases(
@@ -59,7 +62,7 @@ def read_cases(
 def _from_list(source: Path, require: Sequence[Need], encoding: str | None) -> list[Case]:
     rows = _rows(source, require or ("flair",), encoding)
     images = [
-        {name: _path(source.parent, row.text(name)) for name in IMAGES if row.text(name)}
+        {name: listed_path(source.parent, row.text(name)) for name in IMAGES if row.text(name)}
         for row in rows
     ]
     for row in rows:
@@ -69,8 +72,8 @@ def _from_list(source: Path, require: Sequence[Need], encoding: str | None) -> l
         names = [row.required("scan") for row in rows]
     else:
         named_by = "flair" if all("flair" in found for found in images) else "lesion"
-        names = _names([_path(source.parent, row.required(named_by)) for row in rows])
-    _check_names(names, rows)
+        names = _names([listed_path(source.parent, row.required(named_by)) for row in rows])
+    check_names(names, rows)
     return [_case(*parts) for parts in zip(names, images, rows, strict=True)]
 
 
@@ -81,8 +84,8 @@ def _from_folder(source: Path, require: Sequence[Need], encoding: str | None) ->
     for table in (source / "scans.tsv", source / "scans.csv"):
         if table.is_file() and not details:
             rows = _rows(table, ("scan",), encoding)
-            _check_names([row.required("scan") for row in rows], rows)
-            details = {_key(row.text("scan")): row for row in rows}
+            check_names([row.required("scan") for row in rows], rows)
+            details = {name_key(row.text("scan")): row for row in rows}
     for name, found in folders.items():
         if missing := [need for need in require if need not in found]:
             raise RefusedInputError(
@@ -90,11 +93,11 @@ def _from_folder(source: Path, require: Sequence[Need], encoding: str | None) ->
                 f"{source / name} has no {missing[0]}.nii.gz. Add it, or move the folder away.",
             )
         # Without its row, a scan would pass for a person of its own and leak between folds.
-        if details and _key(name) not in details:
+        if details and name_key(name) not in details:
             raise RefusedInputError(
                 "incomplete_case", f"The table of scans in {source} has no row for {name!r}."
             )
-    return [_case(name, found, details.get(_key(name))) for name, found in folders.items()]
+    return [_case(name, found, details.get(name_key(name))) for name, found in folders.items()]
 
 
 def _rows(table: Path, required: Collection[str], encoding: str | None) -> list[Row]:
@@ -107,7 +110,7 @@ def _rows(table: Path, required: Collection[str], encoding: str | None) -> list[
 def _images_in(folder: Path) -> dict[str, Path]:
     found: dict[str, Path] = {}
     for path in sorted(folder.iterdir()):
-        name = _stem(path.name).lower()
+        name = image_stem(path.name).lower()
         if name in IMAGES and found.setdefault(name, path) != path:
             raise RefusedInputError(
                 "several_images", f"{folder} has both {found[name].name} and {path.name}. Keep one."
@@ -115,29 +118,31 @@ def _images_in(folder: Path) -> dict[str, Path]:
     return found
 
 
-def _path(base: Path, text: str) -> Path:
+def listed_path(base: Path, text: str) -> Path:
     # Lists written on Windows separate folders with backslashes.
     return base / os.path.expanduser(text.replace("\\", "/"))  # noqa: PTH111
 
 
-def _stem(name: str) -> str:
+def image_stem(name: str) -> str:
     return next((name[: -len(end)] for end in _SUFFIXES if name.lower().endswith(end)), name)
 
 
 def _names(paths: list[Path]) -> list[str]:
     """Each file's own name or, if that says only what it holds, its folder's."""
     return [
-        path.absolute().parent.name if _stem(path.name).lower() in IMAGES else _stem(path.name)
+        path.absolute().parent.name
+        if image_stem(path.name).lower() in IMAGES
+        else image_stem(path.name)
         for path in paths
     ]
 
 
-def _key(name: str) -> str:
+def name_key(name: str) -> str:
     """Names that differ only in case or accent encoding share a folder on some file systems."""
     return unicodedata.normalize("NFC", name).casefold()
 
 
-def _check_names(names: list[str], rows: list[Row]) -> None:
+def check_names(names: list[str], rows: list[Row]) -> None:
     lines = defaultdict(list)
     for name, row in zip(names, rows, strict=True):
         unsafe = not name.strip(".") or not name.isprintable() or {"/", "\\"} & set(name)
@@ -147,8 +152,8 @@ def _check_names(names: list[str], rows: list[Row]) -> None:
                 f"Line {row.line}: the scan name {name!r} cannot name a folder. "
                 "Use a short name with no slashes.",
             )
-        lines[_key(name)].append(row.line)
-        if len(repeats := lines[_key(name)]) > 1:
+        lines[name_key(name)].append(row.line)
+        if len(repeats := lines[name_key(name)]) > 1:
             raise RefusedInputError(
                 "invalid_table",
                 f"Lines {repeats[0]} and {repeats[1]} both name the scan {name!r}. "
@@ -158,6 +163,9 @@ def _check_names(names: list[str], rows: list[Row]) -> None:
 
 def _case(name: str, images: Mapping[str, Path], row: Row | None) -> Case:
     details = row.cells if row else {}
+    age_years = row.number("age_years") if row else None
+    if row and age_years is not None and not 0 <= age_years <= _MAX_AGE_YEARS:
+        raise row.fault("age_years", f"is no age. Give years, from 0 to {_MAX_AGE_YEARS}")
     return Case(
         name=name,
         flair=images.get("flair"),
@@ -165,4 +173,5 @@ def _case(name: str, images: Mapping[str, Path], row: Row | None) -> Case:
         person=details.get("person") or name,
         site=details.get("site") or None,
         companions=Companions(**{part: images.get(part) for part in Companions.model_fields}),
+        age_years=age_years,
     )

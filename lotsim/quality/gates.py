@@ -7,16 +7,16 @@ from lotsim.errors import RefusedInputError
 from lotsim.scan import Scan, spacing_mm, voxel_ml
 
 LEAST_EXTENT_MM = 60
-GREATEST_EXTENT_MM = 700
 THICKEST_SLICE_MM = 12
 BRAIN_ML = (350, 2800)
 ATLAS_SCALE = (0.8, 1.7)
 """How much a real brain can need stretching, along any axis, to fill the atlas."""
-LEAST_CORRELATION = 0.85
+LEAST_CORRELATION = 0.7
+"""Low, so that the later checks, which can name a better cause, see most poor fits."""
 LEAST_WHITE_ML = 30
 
 
-def require_head_sized(scan: Scan) -> None:
+def require_measurable_grid(scan: Scan) -> None:
     spacing = spacing_mm(scan.affine)
     extents_mm = np.multiply(scan.voxels.shape, spacing)
     size = " x ".join(f"{extent:.0f}" for extent in extents_mm)
@@ -24,10 +24,6 @@ def require_head_sized(scan: Scan) -> None:
         raise RefusedInputError(
             "incomplete_coverage",
             f"The image spans only {size} mm, too little of a brain. Send every slice.",
-        )
-    if extents_mm.max() > GREATEST_EXTENT_MM:
-        raise RefusedInputError(
-            "no_brain", f"The image spans {size} mm, which is no head. Check its voxel size."
         )
     if max(spacing) > THICKEST_SLICE_MM:
         raise RefusedInputError(

@@ -1,0 +1,48 @@
+"""From a segmentation to the figures, grades and warnings of its result."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lotsim.anatomy.model import Anatomy
+from lotsim.maps import Maps
+from lotsim.measures.fazekas import estimate_fazekas
+from lotsim.measures.lesions import measure_lesions
+from lotsim.measures.margins import margin_volumes_ml
+from lotsim.quality.findings import one_sided_ml, ungradable_findings
+from lotsim.result import FazekasCutoffs, Notice, Provenance, Result
+from lotsim.scan import Scan, voxel_ml
+
+
+def assess(
+    scan: Scan,
+    anatomy: Anatomy,
+    maps: Maps,
+    quality: dict[str, float],
+    doubts: Sequence[Notice],
+    cutoffs: FazekasCutoffs,
+    provenance: Provenance,
+) -> Result:
+    load = measure_lesions(maps.segmentation, maps.irregularity, maps.regions, scan.affine)
+    penumbra_ml, lining_ml = margin_volumes_ml(anatomy, maps.working_segmentation)
+    lopsided_ml = one_sided_ml(anatomy, maps.working_segmentation)
+    findings = ungradable_findings(load.volume_ml, lopsided_ml)
+    icv_ml = np.count_nonzero(maps.brain) * voxel_ml(scan.affine)
+    return Result(
+        lesion_volume_ml=load.volume_ml,
+        lesion_count=len(load.lesions),
+        warnings=[*findings, *doubts, *scan.warnings],
+        method=provenance.options.method,
+        threshold=maps.threshold,
+        intracranial_volume_ml=round(icv_ml, 1),
+        lesion_percent_of_icv=round(100 * load.volume_ml / icv_ml, 4),
+        regions=load.regions,
+        sides=load.sides,
+        penumbra_volume_ml=penumbra_ml,
+        lining_volume_ml=lining_ml,
+        fazekas_estimate=None if findings else estimate_fazekas(load.regions, cutoffs),
+        lesions=load.lesions,
+        quality={**quality, "one_sided_ml": lopsided_ml},
+        scan=scan.summary(),
+        provenance=provenance,
+    )

@@ -1,0 +1,1 @@
+"""Many scans in one go, with no service: a folder or a list in, one table of volumes out."""

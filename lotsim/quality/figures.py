@@ -1,0 +1,59 @@
+"""The figures by which a scan and its anatomy are judged. Each is a ratio or a share."""
+
+from functools import cache
+
+import numpy as np
+
+from lotsim.anatomy.atlas import STEP_MM, load_atlas
+from lotsim.anatomy.model import Anatomy
+from lotsim.anatomy.priors import white_matter_voxels
+from lotsim.arrays import Image
+from lotsim.grids.distance import within
+from lotsim.grids.sampling import sample, transformed
+
+_SLACK_MM = 6
+"""How far a real brain's outline strays from the atlas's."""
+
+
+def quality_figures(anatomy: Anatomy) -> dict[str, float]:
+    figures = {
+        "atlas_correlation": anatomy.atlas_correlation,
+        "coverage": anatomy.coverage,
+        "mask_missing": max(anatomy.coverage - _white_matter_in_mask(anatomy), 0),
+        "mask_excess": _mask_outside_atlas(anatomy),
+        "cortex_to_white": _cortex_level(anatomy),
+        "fluid_to_white": _ventricle_level(anatomy),
+        "noise_to_white": anatomy.white_sd,
+    }
+    return {name: round(value, 4) for name, value in figures.items()}
+
+
+def _white_matter_in_mask(anatomy: Anatomy) -> float:
+    voxels = np.rint(white_matter_voxels(anatomy.to_mni @ anatomy.grid.affine)).astype(int)
+    on_grid = ((voxels.T >= 0) & (anatomy.brain.shape > voxels.T)).all(axis=1)
+    return float(anatomy.brain[tuple(voxels[:, on_grid])].sum() / len(on_grid))
+
+
+@cache
+def _beyond_brain() -> Image:
+    return (~within(load_atlas().brain, STEP_MM, _SLACK_MM)).astype(np.float32)[..., None]
+
+
+def _mask_outside_atlas(anatomy: Anatomy) -> float:
+    voxels = np.array(np.nonzero(anatomy.brain[::3, ::3]), np.float32).T * (3, 3, 1)
+    to_atlas = np.linalg.inv(load_atlas().affine) @ anatomy.to_mni @ anatomy.grid.affine
+    return float(sample(_beyond_brain(), transformed(voxels.T, to_atlas)).mean())
+
+
+def _cortex_level(anatomy: Anatomy) -> float:
+    cortex = anatomy.flair[anatomy.cortex_prior > 0.6][::3]
+    tissue = cortex[cortex > 0.5]
+    return float(np.median(tissue)) if len(tissue) else 0
+
+
+def _ventricle_level(anatomy: Anatomy) -> float:
+    """The darkest tenth, since narrow ventricles fill little of the atlas's."""
+    atlas = load_atlas()
+    voxels = transformed(anatomy.mni_mm[:, ::2, ::2], np.linalg.inv(atlas.affine))
+    inside = sample(atlas.ventricles.astype(np.float32)[..., None], voxels)[0] > 0.5
+    return float(np.percentile(anatomy.flair[::2, ::2][inside], 10)) if inside.any() else 0
