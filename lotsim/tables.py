@@ -93,8 +93,8 @@ class Row:
                 raise self.fault(
                     column, f"could be day first or month first. {fix}, or set day_first"
                 )
-            order = {None: "", True: " with the day first", False: " with the month first"}
-            raise self.fault(column, f"is not a full date{order[day_first]}. {fix}")
+            first_is = {None: "", True: " with the day first", False: " with the month first"}
+            raise self.fault(column, f"is not a full date{first_is[day_first]}. {fix}")
         return readings.pop()
 
     def fault(self, column: str, complaint: str) -> RefusedInputError:

@@ -84,7 +84,8 @@ def test_a_real_run_records_the_adopted_cutoffs_and_its_review_is_heeded(site):
 
 
 @pytest.mark.parametrize("cutoffs_ml", [[3, 2, 1], [0, 1, 2], [1, 2], [1, 2, "inf"], ["nan", 1, 2]])
-def test_cutoffs_that_make_no_sense_are_refused(site, cutoffs_ml):
+def test_cutoffs_that_make_no_sense_are_refused(common_site, cutoffs_ml):
+    site = common_site
     add_job(site, 5)
     reply = site.client.put(address(site), json={**OWN, "deep_ml": cutoffs_ml})
     assert reply.status_code == 422

@@ -3,7 +3,6 @@ from datetime import date
 import pytest
 
 from tests.cohort.made_up import add_job, exported, post_table, rate, ratings, result
-from tests.service.site import open_site
 
 HEADER = "subject_id,study_date,reader,fazekas_periventricular,fazekas_deep\n"
 
@@ -17,9 +16,8 @@ def add_visits(site):
 
 
 @pytest.fixture(scope="module")
-def unrated(tmp_path_factory):
-    with open_site(tmp_path_factory.mktemp("site")) as site:
-        yield site, add_visits(site)
+def unrated(common_site):
+    return common_site, add_visits(common_site)
 
 
 def test_a_table_as_a_spreadsheet_saves_it(any_site):

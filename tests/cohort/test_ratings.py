@@ -79,7 +79,8 @@ def test_stored_ids_are_made_as_they_always_were():
         ({}, "at least one"),
     ],
 )
-def test_a_bad_rating_is_refused_by_name(site, body, named):
+def test_a_bad_rating_is_refused_by_name(common_site, body, named):
+    site = common_site
     reply = site.client.post(f"/v1/jobs/{add_job(site, 1)}/ratings", json={"reader": "a", **body})
     assert reply.status_code == 422
     assert named in reply.json()["detail"]
