@@ -10,11 +10,12 @@ import numpy as np
 from scipy import ndimage
 
 from lotsim.arrays import Image, Mask
-from lotsim.change.edges import edge_shift
+from lotsim.change.edges import EDGE_MM, edge_shift
 from lotsim.change.findings import SMALLEST_ML, Findings, classified
 from lotsim.change.matching import Matched
 from lotsim.change.midspace import MidSpace, Placed
 from lotsim.grids.components import touching
+from lotsim.grids.distance import within
 from lotsim.measures.lesions import Voxels, separate
 
 LEAST_CONTRAST = 0.07
@@ -25,13 +26,23 @@ HALVING_SLICE_MM = 6.0
 PEAK_REACH_MM = 3.0
 
 
-def _brightest_nearby(image: Image, space: MidSpace) -> Image:
-    """Within half an acquired voxel along each axis, which is how far an edge can seem to move."""
+def _brightest_nearby(image: Image, space: MidSpace, reach: float) -> Image:
+    """Within `reach` acquired voxels along each axis."""
     nearby = image
     for axis, (size, step) in enumerate(zip(space.resolution_mm, space.spacing_mm, strict=True)):
-        width = 2 * max(1, round(size / 2 / step)) + 1
+        width = 2 * max(1, round(reach * size / step)) + 1
         nearby = np.maximum(nearby, ndimage.maximum_filter1d(image, width, axis))
     return nearby
+
+
+def _explained(image: Image, space: MidSpace, white: float) -> Image:
+    """The most contrast that the same tissue could show if its slices fell elsewhere."""
+    mixing = min(1.0, max(space.resolution_mm) / HALVING_SLICE_MM)
+    bright = np.maximum(_brightest_nearby(image, space, 0.5) - white, 0)
+    # Lesion that shares a voxel with fluid looks like normal tissue.
+    dark = np.maximum(_brightest_nearby(-image, space, 1) + white, 0)
+    explained: Image = bright + mixing * (bright + dark / 2)
+    return explained
 
 
 def _brighter(
@@ -41,14 +52,13 @@ def _brighter(
     lesions, other_lesions = (visit.lesions for visit in visits)
     white = matched.white_level
     least = max(LEAST_CONTRAST, NOISE_SD * matched.noise)
-    explained = np.maximum(_brightest_nearby(other, space) - white, 0)
-    explained *= 1 + min(1.0, max(space.resolution_mm) / HALVING_SLICE_MM)
-    certain = lesions & space.interior & (image - white > explained + least)
+    certain = lesions & space.interior & (image - white > _explained(other, space, white) + least)
     # A lesion's edge is where it has half of its contrast.
     widths = [2 * round(PEAK_REACH_MM / step) + 1 for step in space.spacing_mm]
     edge = (white + ndimage.maximum_filter(image, widths)) / 2
     became = ((image > edge) | (lesions & ~other_lesions)) & (other < edge)
-    parts = separate(touching(became & matched.tissue & (image - other > least), certain))
+    became &= matched.tissue & within(lesions, space.spacing_mm, EDGE_MM) & (image - other > least)
+    parts = separate(touching(became, certain))
     return [voxels for voxels in parts if len(voxels) * space.voxel_ml >= SMALLEST_ML]
 
 

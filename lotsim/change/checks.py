@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from lotsim.change.matching import Matched
-from lotsim.change.midspace import MidSpace
+from lotsim.change.matching import FLUID_BELOW, Matched
+from lotsim.change.midspace import MidSpace, Placed, resampled
 from lotsim.change.result import Registration
 from lotsim.errors import RefusedInputError
 from lotsim.grids.filters import smooth
+from lotsim.measures.labels import REGION_LABELS, RIGHT_OFFSET
 from lotsim.result import Notice, Result
 
 OTHER_HEAD_BELOW = 0.65
@@ -20,6 +21,8 @@ LEAST_SHARED_PERCENT = 90
 THICKNESS_RATIO = 1.5
 CONTRAST_RATIO = 1.25
 SETTING_RATIO = 1.2
+VENTRICLE_RATIO, VENTRICLE_SLACK_ML = 1.15, 15.0
+"""About a millimetre at the wall. The slack allows for slit-like ventricles."""
 _SETTINGS = {
     "field_strength_t": "field strength ({:g} and {:g} T)",
     "repetition_time_ms": "repetition time ({:g} and {:g} ms)",
@@ -90,6 +93,14 @@ def _protocol_differences(space: MidSpace, matched: Matched) -> Iterator[str]:
             yield text.format(*values)
 
 
+def _ventricles_ml(placed: Placed, space: MidSpace) -> float:
+    visit = placed.visit
+    around = visit.regions % RIGHT_OFFSET == REGION_LABELS["periventricular"]
+    to_input = np.linalg.inv(visit.scan.affine) @ placed.to_visit
+    near = resampled(around, to_input, space.shared.shape) >= 0.5
+    return int((near & space.shared & (placed.flair < FLUID_BELOW)).sum()) * space.voxel_ml
+
+
 def _of_the_images(space: MidSpace, matched: Matched, fit: Registration) -> dict[str, str]:
     messages = {}
     if fit.correlation < DOUBTFUL_BELOW:
@@ -101,6 +112,12 @@ def _of_the_images(space: MidSpace, matched: Matched, fit: Registration) -> dict
         messages["protocols_differ"] = (
             f"The scans differ in {', '.join(differences)}. "
             "Change may come from the protocol and not from disease."
+        )
+    before_ml, after_ml = (_ventricles_ml(each, space) for each in (space.baseline, space.followup))
+    if _apart(before_ml + VENTRICLE_SLACK_ML, after_ml + VENTRICLE_SLACK_ML, VENTRICLE_RATIO):
+        messages["ventricles_changed"] = (
+            f"The ventricles changed from about {before_ml:.0f} to {after_ml:.0f} mL. Lesions "
+            "that they displaced show as shrinking on one side and enlarging on the other."
         )
     if fit.shared_brain_percent < LEAST_SHARED_PERCENT:
         messages["partial_overlap"] = (

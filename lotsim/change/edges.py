@@ -11,9 +11,10 @@ from lotsim.change.midspace import MidSpace
 from lotsim.grids.distance import within
 
 EDGE_MM = 2.0
+"""How far outside its mask a lesion's blurred edge reaches."""
 LIMIT_SHARE = 0.02
-LIMIT_SHARE_PER_MM = 0.01
-"""Repositioning shifts edges by up to this share of the lesions, and more in thicker slices."""
+LIMIT_SHARE_PER_MM = 0.02
+"""Repositioning shifts edges by up to this share of the lesions; unequal blur adds to it."""
 
 
 def edge_shift(
@@ -33,5 +34,5 @@ def edge_shift(
         float(np.clip((image[where] - low) / window, 0, 1).sum(dtype=np.float64))
         for image in (matched.baseline, matched.followup)
     )
-    share = LIMIT_SHARE + LIMIT_SHARE_PER_MM * max(space.resolution_mm)
-    return (after - before) * space.voxel_ml, share * (before + after) / 2 * space.voxel_ml
+    share = LIMIT_SHARE + LIMIT_SHARE_PER_MM * matched.blur_mm
+    return (after - before) * space.voxel_ml, share * int(inside.sum()) * space.voxel_ml

@@ -3,6 +3,7 @@
 Each step is fitted to normal tissue alone and treats the two visits alike.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -36,10 +37,14 @@ class Matched(NamedTuple):
     """The standard deviation of their difference in normal tissue."""
     contrast_ratio: float
     """Of the follow-up's grey and white matter to the baseline's, before matching."""
+    blur_mm: float
+    """The Gaussian that makes the sharper visit as blurred as the other."""
 
 
-def _equally_sharp(a: Image, b: Image, where: Mask) -> tuple[Image, Image]:
-    """A little blur adds a multiple of the second derivative, so regression finds it."""
+def _equally_sharp(
+    a: Image, b: Image, where: Mask, spacing: tuple[float, ...]
+) -> tuple[Image, Image, float]:
+    """A little blur adds half its variance times the second derivative, so regression finds it."""
     mean = (a + b) / 2
     bends = [correlate1d(mean, [1, -2, 1], axis) for axis in range(3)]
     columns = [np.ones_like(mean[where]), mean[where], *(bend[where] for bend in bends)]
@@ -47,7 +52,7 @@ def _equally_sharp(a: Image, b: Image, where: Mask) -> tuple[Image, Image]:
     blurs = np.linalg.lstsq(terms @ terms.T, terms @ (b - a)[where])[0][2:]
     for blur, bend in zip(blurs.tolist(), bends, strict=True):
         a, b = (a + blur * bend, b) if blur > 0 else (a, b - blur * bend)
-    return a, b
+    return a, b, float(np.sqrt(2 * np.abs(blurs) @ np.square(spacing)))
 
 
 def _shading(image: Image, normal: Mask, spacing: tuple[float, ...]) -> Image:
@@ -76,7 +81,8 @@ def match(space: MidSpace) -> Matched:
             "The two scans show too little of the same normal brain to be compared. "
             "Check that each covers the cerebrum.",
         )
-    a, b = _equally_sharp(a, b, space.interior & ~within(lesions, spacing, 3.0))
+    a, b, fitted_mm = _equally_sharp(a, b, space.interior & ~within(lesions, spacing, 3.0), spacing)
+    blur_mm = math.hypot(fitted_mm, space.baseline.blur_mm, space.followup.blur_mm)
     a, b = (image - np.median(image[normal]) for image in (a, b))
     contrasts = [float((each - _shading(each, normal, spacing))[normal].std()) for each in (a, b)]
     common = (contrasts[0] * contrasts[1]) ** 0.5
@@ -87,4 +93,4 @@ def match(space: MidSpace) -> Matched:
     # About half of normal tissue is white matter, and it is the darker half.
     white_level = float(np.percentile((a + b)[normal], 25)) / 2
     noise = _noise((b - a)[normal])
-    return Matched(a, b, tissue, white_level, noise, contrasts[1] / contrasts[0])
+    return Matched(a, b, tissue, white_level, noise, contrasts[1] / contrasts[0], blur_mm)

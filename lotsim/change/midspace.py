@@ -38,6 +38,8 @@ class Placed:
     irregularity: Image
     lesions: Mask
     brain: Mask
+    blur_mm: float
+    """The Gaussian by which its images were blurred to the other visit's voxel size."""
 
     def to_input(self, image: Image | Mask) -> Image:
         """An image of the mid-space on the visit's own grid."""
@@ -125,4 +127,5 @@ def _place(visit: Visit, to_visit: Affine, shape: tuple[int, ...], resolution: A
         irregularity=blurred(grid.from_input(visit.irregularity)),
         lesions=moved(grid.from_input(visit.segmentation)) >= 0.5,
         brain=moved(visit.brain) >= 0.5,
+        blur_mm=float(np.linalg.norm(blur * grid.spacing_mm)),
     )

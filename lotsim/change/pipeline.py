@@ -18,9 +18,9 @@ from lotsim.change.result import ChangeResult
 from lotsim.change.sources import Source, result_folders
 from lotsim.change.visit import read_visit
 from lotsim.limits import DEFAULT_LIMITS, Limits
-from lotsim.outputs import staged
 from lotsim.progress import Progress, Steps
 from lotsim.result import RESULT_FILE
+from lotsim.staging import staged
 
 STEPS = ("read", "register", "subtract", "measure", "write")
 
