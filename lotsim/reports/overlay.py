@@ -10,7 +10,7 @@ from lotsim.arrays import Mask
 from lotsim.reports.slices import LESION_RGB, Slices
 from lotsim.scan import Scan
 
-TILE_PX = 432
+TILE_PX = 384
 _KEY_SLICES = 8
 _RULE_RGB = (110, 110, 110)
 

@@ -1,10 +1,12 @@
 """Slices as a radiologist expects them: the patient's right, or else the face, on the left."""
 
+import copy
 from collections.abc import Mapping, Sequence
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from nibabel import orientations
+from numpy.typing import NDArray
 from PIL import Image as Pillow
 from PIL import ImageDraw
 
@@ -40,6 +42,19 @@ def reading_plane(affine: Affine) -> Plane:
     return planes[int(orientations.io_orientation(affine)[spacing.argmax(), 0])]
 
 
+def _strides(voxels: Image) -> NDArray[np.int64]:
+    return np.maximum(1, np.array(voxels.shape) // _SAMPLE_SIDE)
+
+
+def _survey(voxels: Image) -> tuple[Mask, float]:
+    """Where the head is in a sample of the voxels, and the value to draw as white."""
+    sample = voxels[tuple(slice(None, None, stride) for stride in _strides(voxels))]
+    head = sample > sample.mean(dtype=np.float64)
+    if not head.any():
+        head[:] = True
+    return head, _WHITE_OVER_BRAIN * abs(float(np.median(sample[head]))) or 1.0
+
+
 class Slices:
     """The scan's own planes nearest to `plane`, numbered from the bottom, front or right.
 
@@ -63,12 +78,8 @@ class Slices:
         self._spacing_mm = np.array(spacing_mm(self._affine))
         unknown = any(warning.code == "no_orientation" for warning in warnings)
         self._sides = "??" if unknown else "AP" if self.plane == "sagittal" else "RL"
-        strides = np.maximum(1, np.array(self._voxels.shape) // _SAMPLE_SIDE)
-        sample = self._voxels[:: strides[0], :: strides[1], :: strides[2]]
-        head = sample > sample.mean(dtype=np.float64)
-        if not head.any():
-            head[:] = True
-        self._white = _WHITE_OVER_BRAIN * abs(float(np.median(sample[head]))) or 1.0
+        strides = _strides(self._voxels)
+        head, self._white = _survey(self._voxels)
         low, high = np.percentile(np.argwhere(head), [0.05, 99.95], axis=0) * strides
         self._centre = (low + high)[:2] / 2
         self._side_mm = _MARGIN * float(((high - low + strides) * self._spacing_mm)[:2].max())
@@ -81,6 +92,14 @@ class Slices:
     def directions(self) -> tuple[str, str]:
         """Of a picture's columns and rows, as the patient's L, P or I."""
         return _AXES[self.plane][0], _AXES[self.plane][1]
+
+    def showing(self, voxels: Image, *, own_window: bool = False) -> Self:
+        """The same framing and slice numbers for another image on this grid."""
+        other = copy.copy(self)
+        other._voxels = orientations.apply_orientation(voxels, self._turn)
+        if own_window:
+            _, other._white = _survey(other._voxels)
+        return other
 
     def index_of(self, voxel: tuple[int, int, int]) -> int:
         """The slice through a voxel of the scan's own grid."""
@@ -136,7 +155,7 @@ class Slices:
             if plane.any():
                 # A box filter keeps a lesion that is smaller than one pixel of the picture.
                 inside = np.asarray(self._resampled(plane * 255, size_px, Pillow.Resampling.BOX))
-                outline = _outline(inside > 0, width_px=max(1, round(size_px / 280)))
+                outline = _outline(inside > 0, width_px=max(1, round(size_px / 250)))
                 picture.paste(colour, mask=Pillow.fromarray(outline))
         pen = ImageDraw.Draw(picture)
         pad, font = size_px // 60, picture_font(max(10, size_px // 20))

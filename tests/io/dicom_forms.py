@@ -8,18 +8,22 @@ Voxels are rounded to 16 bits: `storable` gives values that survive that exactly
 
 import copy
 import random
-import shutil
-import struct
 import warnings
-import zipfile
-from pathlib import Path
 
-import gdcm
 import numpy as np
 from nibabel import orientations
-from pydicom import Dataset, dcmread, dcmwrite, uid
-from pydicom.dataset import FileMetaDataset
+from pydicom import Dataset, uid
 from pydicom.valuerep import format_number_as_ds
+
+from tests.io.dicom_files import (
+    cluttered,
+    instance,
+    nested,
+    pixels,
+    without_preamble,
+    write,
+    zipped,
+)
 
 AXIAL, SAGITTAL, CORONAL, REVERSED = "LPS", "PIL", "LIP", "RPI"
 FLAIR_TIMING = {"RepetitionTime": 9000, "EchoTime": 120, "InversionTime": 2500}
@@ -77,16 +81,6 @@ def edit(datasets, **attributes):
     return datasets
 
 
-def _instance(sop_class):
-    dataset = Dataset()
-    dataset.SOPClassUID, dataset.SOPInstanceUID = sop_class, uid.generate_uid()
-    dataset.file_meta = FileMetaDataset()
-    dataset.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
-    dataset.file_meta.MediaStorageSOPClassUID = sop_class
-    dataset.file_meta.MediaStorageSOPInstanceUID = dataset.SOPInstanceUID
-    return dataset
-
-
 def series(voxels, affine, axes=AXIAL, **attributes):
     """Classic MR images whose columns, rows and slices run along `axes`.
 
@@ -137,55 +131,12 @@ def series(voxels, affine, axes=AXIAL, **attributes):
         "HighBit": 15,
         "PixelRepresentation": 0,
     }
-    datasets = edit([_instance(uid.MRImageStorage) for _ in voxels.T], **common | attributes)
+    datasets = edit([instance(uid.MRImageStorage) for _ in voxels.T], **common | attributes)
     for index, (dataset, plane) in enumerate(zip(datasets, voxels.T, strict=True)):
         dataset.InstanceNumber = index + 1
         dataset.ImagePositionPatient = decimals((lps @ [0, 0, index, 1])[:3])
         dataset.add_new("PixelData", "OW", np.rint(plane).clip(0, 65535).astype("<u2").tobytes())
     return datasets
-
-
-def pixels(dataset):
-    return np.frombuffer(dataset.PixelData, "<u2").astype(np.int64)
-
-
-def write(datasets, folder, syntax=None):
-    """Write each dataset under a name that says nothing of its place; return the folder."""
-    folder.mkdir(parents=True, exist_ok=True)
-    start = len(list(folder.iterdir()))
-    names = random.Random(0).sample(range(start, start + len(datasets)), len(datasets))
-    for name, dataset in zip(names, datasets, strict=True):
-        _write_one(dataset, folder / f"IM{name:05}", syntax)
-    return folder
-
-
-def _write_one(dataset, path, syntax):
-    if syntax == uid.ExplicitVRBigEndian:
-        dataset.PixelData = pixels(dataset).astype(">u2").tobytes()
-    if syntax and not syntax.is_compressed:
-        dataset.file_meta.TransferSyntaxUID = syntax
-    elif syntax and syntax != uid.JPEGLosslessSV1:
-        dataset.compress(syntax, generate_instance_uid=False)
-    dcmwrite(path, dataset, enforce_file_format=True)
-    if syntax == uid.JPEGLosslessSV1:
-        reader, change, writer = (
-            gdcm.ImageReader(),
-            gdcm.ImageChangeTransferSyntax(),
-            gdcm.ImageWriter(),
-        )
-        reader.SetFileName(str(path))
-        assert reader.Read()
-        change.SetTransferSyntax(gdcm.TransferSyntax(gdcm.TransferSyntax.JPEGLosslessProcess14_1))
-        change.SetInput(reader.GetImage())
-        assert change.Change()
-        writer.SetFileName(str(path))
-        writer.SetFile(reader.GetFile())
-        writer.SetImage(change.GetOutput())
-        assert writer.Write()
-        # GDCM rewrites the geometry too, so only its pixels are taken.
-        dataset["PixelData"] = dcmread(path)["PixelData"]
-        dataset.file_meta.TransferSyntaxUID = syntax
-        dcmwrite(path, dataset, enforce_file_format=True)
 
 
 def enhanced(datasets, per_frame=False):
@@ -277,6 +228,18 @@ def with_second_echo(datasets):
     return early + datasets
 
 
+def with_reference_picture(datasets):
+    """As a GE reformat begins: a saved screen with no geometry."""
+    gone = dict.fromkeys(["ImagePositionPatient", "ImageOrientationPatient", "PixelSpacing"])
+    return datasets + twins(datasets[:1], ImageType=["DERIVED", "SECONDARY", "SCREEN SAVE"], **gone)
+
+
+def with_scattered_uids(datasets):
+    for dataset in datasets:
+        edit([dataset], SeriesInstanceUID=uid.generate_uid(), StudyInstanceUID=uid.generate_uid())
+    return datasets
+
+
 def anonymised(datasets):
     gone = "FrameOfReferenceUID AccessionNumber PatientSex PatientBirthDate PatientName PatientID"
     gone += " StudyDate StudyTime StudyID SeriesDescription SeriesNumber ReferringPhysicianName"
@@ -296,46 +259,7 @@ def study(voxels, affine):
     ]
 
 
-def without_preamble(folder, keep_meta):
-    for path in folder.iterdir():
-        content = path.read_bytes()
-        meta_bytes = 12 + struct.unpack_from("<I", content, 140)[0]
-        path.write_bytes(content[132 if keep_meta else 132 + meta_bytes :])
-    return folder
-
-
-def nested(folder):
-    for index, path in enumerate(sorted(folder.iterdir())):
-        home = folder / f"DIR{index % 3}" / "images"
-        home.mkdir(parents=True, exist_ok=True)
-        path.rename(home / f"{index}{['.dcm', '.IMA', '', '.nii', '.zip'][index % 5]}")
-    return folder
-
-
-def cluttered(folder):
-    others = {
-        "DICOMDIR": uid.MediaStorageDirectoryStorage,
-        "report": uid.BasicTextSRStorage,
-        "state": uid.GrayscaleSoftcopyPresentationStateStorage,
-    }
-    for name, sop_class in others.items():
-        dcmwrite(folder / name, _instance(sop_class), enforce_file_format=True)
-    (folder / "__MACOSX").mkdir()
-    (folder / "__MACOSX" / "._IM00001").write_bytes(b"\0\5\26\7\0\2\0\0Mac OS X" + bytes(200))
-    (folder / ".DS_Store").write_bytes(b"\0\0\0\1Bud1" + bytes(6000))
-    (folder / "viewer.exe").write_bytes(b"MZ" + random.Random(2).randbytes(5000))
-    (folder / "viewer.dat").write_bytes(b"\x08\0" + random.Random(3).randbytes(5000))
-    (folder / "empty").touch()
-    with zipfile.ZipFile(folder / "viewer.jar", "w") as archive:
-        archive.writestr("Viewer.class", bytes(500))
-    return folder
-
-
-def zipped(folder):
-    return Path(shutil.make_archive(str(folder), "zip", folder))
-
-
-def _form(*changes, axes=AXIAL, syntax=None, then=(), **attributes):
+def form(*changes, axes=AXIAL, syntax=None, then=(), **attributes):
     def build(voxels, affine, folder):
         with warnings.catch_warnings(action="ignore"):
             datasets = series(voxels, affine, axes, **attributes)
@@ -352,39 +276,43 @@ def _form(*changes, axes=AXIAL, syntax=None, then=(), **attributes):
 IMPLICIT = uid.ImplicitVRLittleEndian
 
 FORMS = {
-    "plain": _form(),
-    "misnumbered": _form(misnumbered),
-    "nested": _form(then=[nested]),
-    "zip": _form(then=[nested, cluttered, zipped]),
-    "cluttered": _form(then=[cluttered]),
-    "no_preamble": _form(then=[lambda folder: without_preamble(folder, True)]),
-    "no_meta": _form(syntax=IMPLICIT, then=[lambda folder: without_preamble(folder, False)]),
-    "no_meta_explicit": _form(then=[lambda folder: without_preamble(folder, False)]),
-    "implicit": _form(syntax=IMPLICIT),
-    "big_endian": _form(syntax=uid.ExplicitVRBigEndian),
-    "deflate": _form(syntax=uid.DeflatedExplicitVRLittleEndian),
-    "jpeg_lossless": _form(syntax=uid.JPEGLosslessSV1),
-    "jpeg_ls": _form(syntax=uid.JPEGLSLossless),
-    "jpeg_2000": _form(syntax=uid.JPEG2000Lossless),
-    "rle": _form(syntax=uid.RLELossless),
-    "slice_twice": _form(lambda datasets: datasets + datasets[2:4] + twins(datasets[-1:])),
-    "wrong_thickness": _form(SliceThickness=1.5, SpacingBetweenSlices=2),
-    "rounded": _form(rounded),
-    "rescaled": _form(rescaled),
-    "signed": _form(signed),
-    "monochrome1": _form(inverted),
-    "enhanced": _form(rescaled, shuffled, enhanced),
-    "enhanced_per_frame": _form(lambda datasets: enhanced(datasets, per_frame=True)),
-    "enhanced_two_echoes": _form(with_second_echo, enhanced),
-    "sagittal": _form(axes=SAGITTAL),
-    "coronal": _form(axes=CORONAL),
-    "reversed": _form(axes=REVERSED),
-    "localizer": _form(with_localizer),
-    "second_echo": _form(with_second_echo),
-    "anonymised": _form(anonymised),
+    "plain": form(),
+    "misnumbered": form(misnumbered),
+    "nested": form(then=[nested]),
+    "zip": form(then=[nested, cluttered, zipped]),
+    "cluttered": form(then=[cluttered]),
+    "no_preamble": form(then=[lambda folder: without_preamble(folder, True)]),
+    "no_meta": form(syntax=IMPLICIT, then=[lambda folder: without_preamble(folder, False)]),
+    "no_meta_explicit": form(then=[lambda folder: without_preamble(folder, False)]),
+    "implicit": form(syntax=IMPLICIT),
+    "big_endian": form(syntax=uid.ExplicitVRBigEndian),
+    "deflate": form(syntax=uid.DeflatedExplicitVRLittleEndian),
+    "jpeg_lossless": form(syntax=uid.JPEGLosslessSV1),
+    "jpeg_ls": form(syntax=uid.JPEGLSLossless),
+    "jpeg_2000": form(syntax=uid.JPEG2000Lossless),
+    "rle": form(syntax=uid.RLELossless),
+    "slice_twice": form(lambda datasets: datasets + datasets[2:4] + twins(datasets[-1:])),
+    "wrong_thickness": form(SliceThickness=1.5, SpacingBetweenSlices=2),
+    "rounded": form(rounded),
+    "rescaled": form(rescaled),
+    "signed": form(signed),
+    "monochrome1": form(inverted),
+    "enhanced": form(rescaled, shuffled, enhanced),
+    "enhanced_per_frame": form(lambda datasets: enhanced(datasets, per_frame=True)),
+    "enhanced_two_echoes": form(with_second_echo, enhanced),
+    "sagittal": form(axes=SAGITTAL),
+    "coronal": form(axes=CORONAL),
+    "reversed": form(axes=REVERSED),
+    "localizer": form(with_localizer),
+    "reference_picture": form(with_reference_picture),
+    "scattered_uids": form(with_scattered_uids),
+    "philips_reformat": form(ImageType=["ORIGINAL", "PRIMARY", "PROJECTION IMAGE", "M", "IR"]),
+    "enhanced_in_parts": form(lambda datasets: enhanced(datasets[:7]) + enhanced(datasets[7:])),
+    "second_echo": form(with_second_echo),
+    "anonymised": form(anonymised),
     "study": lambda voxels, affine, folder: write(study(voxels, affine), folder),
     **{
-        name: _form(SpecificCharacterSet=character_set, PatientName=patient)
+        name: form(SpecificCharacterSet=character_set, PatientName=patient)
         for name, (character_set, patient) in LEGAL_NAMES.items()
     },
 }

@@ -1,5 +1,6 @@
 """A small volume with no symmetry, and what tests ask of volumes."""
 
+import nibabel
 import numpy as np
 import pytest
 
@@ -16,6 +17,20 @@ def head(shape=(36, 40, 34), spacing_mm=(4.5, 5.0, 4.0)):
     affine = np.diag([*spacing_mm, 1.0])
     affine[:3, 3] = -80.3, -101.7, -55.1
     return (inside * noise).astype(np.float32), affine
+
+
+def nifti_bytes(voxels, affine, kind=nibabel.Nifti1Image, endian="<", **fields):
+    """A file whose header has `fields` exactly as given, right or wrong."""
+    header = kind.header_class(endianness=endian)
+    header.set_data_shape(voxels.shape)
+    header.set_data_dtype(voxels.dtype)
+    header.set_sform(affine, 1)
+    header.set_qform(affine, 1)
+    header["vox_offset"] = header.sizeof_hdr + 4
+    stored = voxels.astype(header.get_data_dtype()).tobytes("F")
+    for name, value in fields.items():
+        header[name] = value
+    return header.binaryblock + bytes(4) + stored
 
 
 def assert_same_in_patient_space(first, second, atol_mm=0.02, rtol=1e-6):

@@ -77,7 +77,7 @@ class Acquisition:
         inversions_ms = numbers(header, "InversionTimes") or numbers(header, "InversionTime")
         inversions_ms = tuple(ms for ms in inversions_ms if ms > 0)
         inverted = "IR" in scanning or text(header, "InversionRecovery") == "YES"
-        modality = text(header, "Modality").upper()
+        modality = "".join(filter(str.isalnum, text(header, "Modality").upper()))
         if not modality and text(header, "SOPClassUID").startswith(_MR_CLASSES):
             modality = "MR"
         agent = words(header, "ContrastBolusAgent") - {"NONE", "NO", "N", "0"}

@@ -10,7 +10,12 @@ import warnings
 
 import numpy as np
 from pydicom.pixels.utils import pixel_array
-from pydicom.uid import JPEG2000TransferSyntaxes, JPEGLSTransferSyntaxes
+from pydicom.uid import (
+    JPEG2000TransferSyntaxes,
+    JPEGExtended12Bit,
+    JPEGLossless,
+    JPEGLSTransferSyntaxes,
+)
 
 _PLUGINS = dict.fromkeys(JPEG2000TransferSyntaxes, "pylibjpeg")
 _PLUGINS |= dict.fromkeys(JPEGLSTransferSyntaxes, "pyjpegls")
@@ -31,6 +36,9 @@ def main() -> None:
     _cap_memory(int(sys.argv[1]))
     with open(sys.argv[2], "wb") as output:  # noqa: PTH123
         for dataset in pickle.load(sys.stdin.buffer):
+            # pydicom keeps 12-bit JPEG from GDCM, which takes the process from the code stream.
+            if dataset.file_meta.TransferSyntaxUID == JPEGExtended12Bit and dataset.BitsStored > 8:
+                dataset.file_meta.TransferSyntaxUID = JPEGLossless
             plugin = _PLUGINS.get(dataset.file_meta.TransferSyntaxUID, "")
             np.save(output, pixel_array(dataset, decoding_plugin=plugin))
 

@@ -77,8 +77,8 @@ class Identity:
 
     def source_uid(self, keyword: str) -> str:
         """The source's own, or a stable stand-in where an anonymiser removed it."""
-        input_sha256 = self.result.provenance.input_sha256
-        return text(self.source, keyword) or stable_uid(input_sha256, keyword)
+        stated = text(self.source, keyword).partition("\\")[0]
+        return stated or stable_uid(self.result.provenance.input_sha256, keyword)
 
     @property
     def caution(self) -> str:
