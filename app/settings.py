@@ -21,7 +21,9 @@ from lotsim.limits import DEFAULT_LIMITS, Limits
 class Environment(BaseSettings):
     """The base of every group of settings. An empty variable counts as not set."""
 
-    model_config = SettingsConfigDict(env_prefix="LOTSIM_", env_ignore_empty=True, frozen=True)
+    model_config = SettingsConfigDict(
+        env_prefix="LOTSIM_", env_ignore_empty=True, frozen=True, allow_inf_nan=False
+    )
 
     @classmethod
     def load(cls, **overrides: Any) -> Self:
@@ -65,6 +67,9 @@ class Settings(Environment):
     s3_access_key_id: str | None = Field(None, description="By default found as boto3 finds it.")
     s3_secret_access_key: SecretStr | None = Field(None, description="Goes with the key id.")
     api_key: SecretStr | None = Field(None, description="An admin key of the default project.")
+    session_hours: PositiveFloat = Field(
+        12, le=8760, description="Time after which the web page asks for the key again."
+    )
     tls_cert_file: FilePath | None = Field(None, description="PEM certificate chain, for HTTPS.")
     tls_key_file: FilePath | None = Field(
         None, description="PEM private key, unless it is in the certificate's file."

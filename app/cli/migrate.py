@@ -1,14 +1,9 @@
 import typer
 
-from app.cli.service_flags import DataDir
+from app.cli.service_flags import DataDir, open_service
 
 
 def migrate(data_dir: DataDir = None) -> None:
     """Create the service's database, or bring it up to this release."""
-    from app.schema import upgrade
-    from app.service import Service
-    from app.settings import Settings
-
-    with Service(Settings.load(data_dir=data_dir)) as service:
-        upgrade(service.database)
-    typer.echo("The database is up to date.")
+    with open_service(data_dir):
+        typer.echo("The database is up to date.")

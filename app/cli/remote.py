@@ -8,13 +8,12 @@ from rich.progress import Progress
 
 from app.client import Client
 from lotsim import LotsimError, RefusedInputError, Result
+from lotsim.staging import staged
 
 
 def analyse_remotely(
     client: Client, scan: Path, output_dir: Path, choices: Mapping[str, object]
 ) -> Result:
-    from lotsim.outputs import staged
-
     files = [("scan", path) for path in files_of(scan)]
     files += [(name, value) for name, value in choices.items() if isinstance(value, Path)]
     fields = {name: value for name, value in choices.items() if not isinstance(value, Path | None)}

@@ -1,9 +1,18 @@
 """What the commands that work on a service's own data share."""
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from app.text import NAME_PATTERN
+from lotsim import InvalidOptionError
+
+if TYPE_CHECKING:
+    from app.service import Service
 
 DataDir = Annotated[
     Path | None,
@@ -11,3 +20,21 @@ DataDir = Annotated[
         metavar="DIR", help="The service's folder. Default: LOTSIM_DATA_DIR, or ./lotsim-data."
     ),
 ]
+
+
+def checked_name(role: str, text: str) -> str:
+    if not re.fullmatch(NAME_PATTERN, text):
+        message = f"{role}: use up to 64 letters, digits, dots, hyphens and underscores."
+        raise InvalidOptionError("invalid_option", message)
+    return text
+
+
+@contextmanager
+def open_service(data_dir: Path | None) -> Iterator["Service"]:
+    from app.schema import upgrade
+    from app.service import Service
+    from app.settings import Settings
+
+    with Service(Settings.load(data_dir=data_dir)) as service:
+        upgrade(service.database)
+        yield service

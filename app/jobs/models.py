@@ -3,7 +3,7 @@ from typing import Any, Literal
 from uuid import uuid4
 
 from sqlalchemy import Index, UniqueConstraint
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy.orm import Mapped, mapped_column, validates
 
 from app.database import Base, now
 from app.jobs.particulars import Priority as Priority
@@ -33,6 +33,7 @@ class Job(Base):
         Index(None, "project", "subject_id", "created_at", "id"),
         Index(None, "project", "method", "created_at", "id"),
         Index(None, "project", "kind", "created_at", "id"),
+        Index(None, "project", "decision", "created_at", "id"),
         Index(None, "project", "study_date"),
         Index(None, "project", "input_sha256"),
         Index(None, "finished_at"),
@@ -87,6 +88,8 @@ class Job(Base):
     fazekas_periventricular: Mapped[int | None]
     fazekas_deep: Mapped[int | None]
     warning_count: Mapped[int | None]
+    decision: Mapped[str | None]
+    """That of `review`, where an index can hold it."""
 
     options: Mapped[dict[str, Any]] = mapped_column(default=dict)
     """What the handler of this kind of job is to do."""
@@ -96,6 +99,11 @@ class Job(Base):
     result: Mapped[dict[str, Any] | None]
     review: Mapped[dict[str, Any] | None]
     """The latest review; None until someone has reviewed the result."""
+
+    @validates("review")
+    def _copy_decision(self, _name: str, review: dict[str, Any] | None) -> dict[str, Any] | None:
+        self.decision = review["decision"] if review else None
+        return review
 
     @property
     def input_key(self) -> str:

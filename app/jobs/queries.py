@@ -71,9 +71,9 @@ def page_of_jobs(session: Session, actor: Actor, wanted: JobFilter) -> JobPage:
     for word in (wanted.search or "").replace("^", " ").casefold().split():
         query = query.where(Job.search_text.contains(word, autoescape=True))
     if wanted.review == "none":
-        query = query.where(Job.review.is_(None), Job.kind == "segment", Job.status == "succeeded")
+        query = query.filter_by(decision=None, kind="segment", status="succeeded")
     elif wanted.review:
-        query = query.where(Job.review["decision"].as_string() == wanted.review)
+        query = query.filter_by(decision=wanted.review)
     if wanted.created_after:
         query = query.where(Job.created_at >= wanted.created_after)
     if wanted.created_before:

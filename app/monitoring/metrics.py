@@ -16,6 +16,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.database import Base, now, upsert
+from app.delivery.models import Delivery
 from app.jobs.models import Job
 from app.monitoring.presence import live_workers
 from app.service import Service
@@ -94,6 +95,12 @@ class ServiceMetrics(Collector):
         yield GaugeMetricFamily("lotsim_queue_age_seconds", "Age of the oldest waiting job.", age_s)
         yield GaugeMetricFamily("lotsim_jobs_running", "Jobs that workers hold.", running)
         yield GaugeMetricFamily("lotsim_workers", "Live workers.", live_workers(self._session))
+        meaning = "Results that have not reached their destination."
+        deliveries = GaugeMetricFamily("lotsim_deliveries", meaning, labels=["status"])
+        for status in ("pending", "failed"):
+            count = self._session.scalar(select(func.count()).where(Delivery.status == status))
+            deliveries.add_metric([status], count or 0)
+        yield deliveries
 
 
 def _cumulative(parts: dict[str, float]) -> Iterator[tuple[str, float]]:

@@ -67,6 +67,7 @@ def upgrade() -> None:
         sa.Column("fazekas_periventricular", sa.Integer()),
         sa.Column("fazekas_deep", sa.Integer()),
         sa.Column("warning_count", sa.Integer()),
+        sa.Column("decision", sa.Text()),
         sa.Column("options", sa.JSON(), nullable=False),
         sa.Column("error", sa.JSON()),
         sa.Column("files", sa.JSON(), nullable=False),
@@ -75,6 +76,11 @@ def upgrade() -> None:
         sa.UniqueConstraint(
             "project", "idempotency_key", name=op.f("uq_jobs_project_idempotency_key")
         ),
+    )
+    op.create_index(
+        op.f("ix_jobs_project_decision_created_at_id"),
+        "jobs",
+        ["project", "decision", "created_at", "id"],
     )
     op.create_index(op.f("ix_jobs_finished_at"), "jobs", ["finished_at"])
     op.create_index(

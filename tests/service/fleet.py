@@ -2,10 +2,9 @@
 
 import hashlib
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
-from threading import Event
+from threading import Event, Semaphore
 from uuid import uuid4
 
 import httpx
@@ -82,21 +81,25 @@ class Fleet:
         return job_id
 
     def await_more_jobs(self):
+        """Order more than are waited for, so that uploads are under way at what comes next."""
         before = len(self._sent)
+        self._orders.release(10)
         wait_until(lambda: len(self._sent) >= before + 4, "clients to be served")
 
     @contextmanager
     def under_load(self, held=1):
         """Give the gate at which `held` jobs stand. On leaving, account for every job."""
         self.start()
+        self._orders = Semaphore(0)
         gate, done = Gate(self._folder), Event()
         gate.job_ids = [self.submit(self.api.client, gate) for _ in range(held)]
 
         def keep_submitting():
             with connect(self.api.url) as client:
                 while not done.is_set():
-                    self.submit(client)
-                    time.sleep(0.3)
+                    if self._orders.acquire(timeout=0.05):
+                        self.submit(client)
+                        done.wait(0.1)
 
         with ThreadPoolExecutor(3) as pool, ExitStack() as finally_:
             finally_.callback(done.set)

@@ -72,7 +72,13 @@ def test_filters(any_site):
     done = site.plant(label="100% Ärger", subject_id="a", study_date="2020-05-01")
     queued = site.submit(b"scan", label="100 more", subject_id="b", study_date="2021-05-01")
     created = site.job(queued)["created_at"]
+    assert listed(site, review="none") == [done]
+    site.client.post(
+        f"/v1/jobs/{done}/revisions", json={"decision": "rejected", "based_on": 0}
+    ).raise_for_status()
     for wanted, expected in [
+        ({"review": "none"}, []),
+        ({"review": "rejected"}, [done]),
         ({}, [queued, done]),
         ({"status": "queued"}, [queued]),
         ({"subject_id": "a"}, [done]),
