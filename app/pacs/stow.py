@@ -114,7 +114,8 @@ def _receive_all(
             tag: _attribute("UI", as_line(instance.value(name))) for tag, name in _REFERENCE.items()
         }
         try:
-            if study_uid and instance.value("StudyInstanceUID") != study_uid:
+            is_foreign = study_uid and instance.value("StudyInstanceUID") != study_uid
+            if is_foreign and not instance.is_damaged:
                 raise NotStoredError(StoreStatus.PROCESSING_FAILURE, "Of another study")
             kept = receive(service, actor.project, instance, quiet_s)
             counts["kept" if kept else "passed_over"] += 1
