@@ -26,7 +26,7 @@ def _ascending(cutoffs_ml: Cutoffs) -> Cutoffs:
 ReaderName = Annotated[Line, BeforeValidator(_stripped)]
 _Fazekas = Annotated[int, Field(strict=True, ge=0, le=SCALES["fazekas_deep"].top_grade)]
 _Longstreth = Annotated[int, Field(strict=True, ge=0, le=SCALES["longstreth"].top_grade)]
-_Ascending = Annotated[Cutoffs, AfterValidator(_ascending)]
+_Ascending = Annotated[Cutoffs, Field(examples=[[3.4, 9.6, 17.1]]), AfterValidator(_ascending)]
 
 
 class RatingRequest(BaseModel):
