@@ -4,22 +4,14 @@ import hashlib
 import secrets
 from datetime import datetime, timedelta
 
-from pydantic import Field
 from sqlalchemy import ForeignKey, delete, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.database import Base, now
 from app.keys.models import Key
-from app.settings import Environment
 
 COOKIE = "lotsim_session"
 CSRF_HEADER = "X-CSRF-Token"
-
-
-class SessionSettings(Environment):
-    session_hours: float = Field(
-        12, gt=0, le=24 * 365, description="Time after which the web page asks for the key again."
-    )
 
 
 class SignIn(Base):
@@ -30,11 +22,11 @@ class SignIn(Base):
     expires_at: Mapped[datetime]
 
 
-def start(session: Session, key: Key) -> str:
+def start(session: Session, key: Key, hours: float) -> str:
     """Return the cookie's value."""
     session.execute(delete(SignIn).where(SignIn.expires_at <= now()))
     secret = secrets.token_urlsafe(32)
-    expires_at = now() + timedelta(hours=SessionSettings.load().session_hours)
+    expires_at = now() + timedelta(hours=hours)
     session.add(
         SignIn(secret_sha256=_digest("stored", secret), key_id=key.id, expires_at=expires_at)
     )

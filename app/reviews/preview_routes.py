@@ -10,8 +10,8 @@ from app.http.openapi import problems
 from app.keys.authentication import Reader
 from app.reviews.correction import Correction
 from app.reviews.images import ChangeImages, ScanImages, reviewable_job
-from app.reviews.memory import images_of
 from app.reviews.measures import Preview, preview
+from app.reviews.memory import images_of
 from app.reviews.pictures import Layers, Stacks, slice_png, stacks
 from lotsim.reports import Plane
 

@@ -1,4 +1,4 @@
-"""Adding a revision: its mask is stored first, and its row is committed if no other came between."""
+"""Adding a revision: first its mask is stored, then its row, unless another came between."""
 
 import hashlib
 from typing import Any
@@ -12,8 +12,8 @@ from app.jobs.models import Job, new_id, storage_prefix
 from app.jobs.queries import own_job
 from app.reviews.correction import Correction
 from app.reviews.images import ScanImages
-from app.reviews.memory import images_of
 from app.reviews.measures import measure
+from app.reviews.memory import images_of
 from app.reviews.models import Revision
 from app.reviews.summary import Decision, Review, Totals
 from app.service import Service

@@ -34,7 +34,7 @@ def sign_in(
         raise ProblemError(403, "key_needed", "Signing in takes the key itself, not the cookie.")
     with service.database.write() as session:
         sessions.finish(session, request.cookies.get(sessions.COOKIE, ""))
-        secret = sessions.start(session, key)
+        secret = sessions.start(session, key, service.settings.session_hours)
         record(session, actor, "sign_in")
     # Behind a proxy that ends TLS, only the browser's Origin is sure to say that it is in use.
     secure = request.headers.get("origin", str(request.url)).startswith("https:")

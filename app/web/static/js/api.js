@@ -28,7 +28,11 @@ export function withQuery(path, query = {}) {
 
 /** One try, whether or not anyone is signed in. */
 export async function send(method, path, { json, query, headers, ...rest } = {}) {
-  const options = { method, headers: { "X-CSRF-Token": credentials.csrfToken, ...headers }, ...rest };
+  const options = {
+    method,
+    headers: { "X-CSRF-Token": credentials.csrfToken, ...headers },
+    ...rest,
+  };
   if (json) {
     options.body = JSON.stringify(json);
     options.headers["Content-Type"] = "application/json";

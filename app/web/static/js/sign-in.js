@@ -19,7 +19,7 @@ function reason(error) {
 
 /** Hides the page until someone has signed in; resolves with the reply of `GET /v1/session`. */
 export function askForKey(cause) {
-  const key = h("input", { type: "password", required: true, autocomplete: "current-password" });
+  const key = h("input", { type: "password", required: true, autocomplete: "off" });
   const message = h("div", null, reason(cause));
   const form = h(
     "form.card",

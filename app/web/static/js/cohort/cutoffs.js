@@ -16,14 +16,19 @@ const COLUMNS = [
   { title: "Scale", cell: (fit) => fit.title },
   { title: "Scans", cell: (fit) => fit.n, style: "number" },
   { title: "Proposed", cell: (fit) => listed(fit.cutoffs_ml), style: "number" },
-  { title: "Kappa, cross-validated", cell: (fit) => estimate(fit.cross_validated?.kappa), style: "number" },
+  {
+    title: "Kappa, cross-validated",
+    cell: (fit) => estimate(fit.cross_validated?.kappa),
+    style: "number",
+  },
   { title: "Kappa, defaults", cell: (fit) => estimate(fit.with_defaults?.kappa), style: "number" },
 ];
 
 export function cutoffCard({ analysis, cutoffs }, query, reload) {
   const proposal = h("div.stack");
   const put = reporting("The cut-offs were not changed", async (method, json) => {
-    const text = "Scans analysed from now on are graded with them. Earlier results keep their grades.";
+    const text =
+      "Scans analysed from now on are graded with them. Earlier results keep their grades.";
     if (!(await confirmed("Change the cut-offs?", text, "Change them", "primary"))) return;
     await request(method, `/v1/cohort/cutoffs/${analysis.id}`, { json });
     toast("The cut-offs were changed.");
@@ -33,7 +38,9 @@ export function cutoffCard({ analysis, cutoffs }, query, reload) {
     try {
       const fit = await get("/v1/cohort/refit", { query: { ...query, analysis: analysis.id } });
       const scales = Object.values(fit.scales);
-      const adopt = button("Adopt these cut-offs", () => put("PUT", fit.cutoffs), { class: "primary" });
+      const adopt = button("Adopt these cut-offs", () => put("PUT", fit.cutoffs), {
+        class: "primary",
+      });
       fill(
         proposal,
         table("Proposed cut-offs", COLUMNS, scales),
@@ -42,15 +49,27 @@ export function cutoffCard({ analysis, cutoffs }, query, reload) {
       );
     } catch (error) {
       const tooFew = error.code === "too_few_ratings";
-      fill(proposal, tooFew ? notice("info", "Not yet", h("p", null, error.message)) : problem("No refit", error));
+      fill(
+        proposal,
+        tooFew
+          ? notice("info", "Not yet", h("p", null, error.message))
+          : problem("No refit", error),
+      );
     }
   }
   const isDefault = cutoffs.name === "default";
   const reset = !isDefault && may("admin") && button("Back to the defaults", () => put("DELETE"));
   return card(
     "Fazekas cut-offs",
-    h("p", null, `Grades 1, 2 and 3 begin at these volumes, which are ${isDefault ? "the defaults" : "this site's own"}.`),
-    facts(PARTS.map((part) => [sentence(part), listed(cutoffs[`${part}_ml`])]), "inline"),
+    h(
+      "p",
+      null,
+      `Grades 1, 2 and 3 begin at these volumes, which are ${isDefault ? "the defaults" : "this site's own"}.`,
+    ),
+    facts(
+      PARTS.map((part) => [sentence(part), listed(cutoffs[`${part}_ml`])]),
+      "inline",
+    ),
     h("div.actions", null, button("Refit to our ratings", refit), reset),
     proposal,
   );

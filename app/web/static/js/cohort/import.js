@@ -14,12 +14,26 @@ export function importButton(reload) {
   const onchange = reporting("No rating was imported", async () => {
     const [body] = picker.files;
     picker.value = "";
-    const send = (query) => post("/v1/ratings", { body, query, headers: { "Content-Type": "text/csv" } });
-    if (await confirmed("Import these ratings?", outcome(await send({ dry_run: true })), "Import", "primary")) {
+    const send = (query) =>
+      post("/v1/ratings", { body, query, headers: { "Content-Type": "text/csv" } });
+    if (
+      await confirmed(
+        "Import these ratings?",
+        outcome(await send({ dry_run: true })),
+        "Import",
+        "primary",
+      )
+    ) {
       toast(`Ratings: ${outcome(await send())}`);
       reload();
     }
   });
-  const picker = h("input", { type: "file", accept: ".csv,.tsv,.txt", hidden: true, "aria-label": "Ratings file", onchange });
+  const picker = h("input", {
+    type: "file",
+    accept: ".csv,.tsv,.txt",
+    hidden: true,
+    "aria-label": "Ratings file",
+    onchange,
+  });
   return [button("Import ratings", () => picker.click()), picker];
 }

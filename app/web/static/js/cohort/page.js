@@ -10,10 +10,16 @@ import { importButton } from "./import.js";
 import { scaleCard } from "./scale.js";
 
 function pickers(cohort, query, choose) {
-  const analyses = cohort.analyses.map((each) => [each.id, `${each.label} (${counted(each.scans, "scan")})`]);
+  const analyses = cohort.analyses.map((each) => [
+    each.id,
+    `${each.label} (${counted(each.scans, "scan")})`,
+  ]);
   const readers = [["", "All readers"], ...cohort.readers.map((name) => [name, name])];
   const picker = (name, choices, value) =>
-    select(choices, value, { name, onchange: ({ target }) => choose({ ...query, [name]: target.value }, name) });
+    select(choices, value, {
+      name,
+      onchange: ({ target }) => choose({ ...query, [name]: target.value }, name),
+    });
   return h(
     "div.filters",
     null,
@@ -30,8 +36,16 @@ function body(cohort, query, reload) {
   }
   return [
     cohort.notes.map((note) => notice("info", null, h("p", null, note.message))),
-    h("div.tiles", null, rated.map(([scale, summary]) => scaleCard(scale, summary, cohort.points))),
-    h("p.quiet.small", null, "Intervals are 95 %, kappa is quadratically weighted, and boxes show quartiles. A dot opens its scan."),
+    h(
+      "div.tiles",
+      null,
+      rated.map(([scale, summary]) => scaleCard(scale, summary, cohort.points)),
+    ),
+    h(
+      "p.quiet.small",
+      null,
+      "Intervals are 95 %, kappa is quadratically weighted, and boxes show quartiles. A dot opens its scan.",
+    ),
     cutoffCard(cohort, query, reload),
   ];
 }
@@ -41,15 +55,29 @@ export async function cohortPage({ show, signal, reload }) {
     const cohort = await get("/v1/cohort", { query, signal });
     const { counts } = cohort;
     const tally = [
-      ["Scans", counts.counted],
+      ["Rated scans", counts.counted],
       ["Corrected", counts.corrected || null],
       ["Rejected and left out", counts.rejected || null],
     ];
-    const download = (name) => h("a.button", { href: `v1/${name}.csv`, download: true }, `Export ${name}`);
-    const actions = [may("submit") && importButton(reload), download("ratings"), download("volumes")];
+    const download = (name) =>
+      h("a.button", { href: `v1/${name}.csv`, download: true }, `Export ${name}`);
+    const actions = [
+      may("submit") && importButton(reload),
+      download("ratings"),
+      download("volumes"),
+    ];
     const choose = (...choice) => draw(...choice).catch(() => signal.aborted || reload());
-    const none = empty("No results yet", h("p", null, "Once scans are analysed and rated, their volumes are set against the ratings here."));
-    const content = cohort.analysis ? [pickers(cohort, query, choose), body(cohort, query, reload)] : none;
+    const none = empty(
+      "No results yet",
+      h(
+        "p",
+        null,
+        "Once scans are analysed and rated, their volumes are set against the ratings here.",
+      ),
+    );
+    const content = cohort.analysis
+      ? [pickers(cohort, query, choose), body(cohort, query, reload)]
+      : none;
     const page = h("div.column", null, heading("Cohort", facts(tally, "inline"), actions), content);
     show(page);
     page.querySelector(`select[name=${focused}]`)?.focus();

@@ -32,7 +32,14 @@ function plot(scale, summary, points) {
   for (const { grade, q1_ml: low, median_ml: median, q3_ml: high } of summary.grades) {
     const [x1, x2] = [x(at(grade, -0.6)), x(at(grade, 0.6))];
     element.append(
-      svg("rect", { class: "box", x: x1, y: y(high), width: x2 - x1, height: y(low) - y(high), rx: 3 }),
+      svg("rect", {
+        class: "box",
+        x: x1,
+        y: y(high),
+        width: x2 - x1,
+        height: y(low) - y(high),
+        rx: 3,
+      }),
       svg("line", { class: "median", x1, x2, y1: y(median), y2: y(median) }),
     );
   }

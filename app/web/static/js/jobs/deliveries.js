@@ -28,6 +28,15 @@ export function deliveryCard(job) {
     fill(list, table("Deliveries", COLUMNS, (await get(`/v1/jobs/${job.id}`)).deliveries));
     toast("The automatic result will be sent again.");
   });
-  const note = h("p.quiet.small", null, "What is sent is the automatic result. A review does not change it.");
-  return card("Deliveries", list, note, may("submit") && h("div", null, button("Send again", resend)));
+  const note = h(
+    "p.quiet.small",
+    null,
+    "What is sent is the automatic result. A review does not change it.",
+  );
+  return card(
+    "Deliveries",
+    list,
+    note,
+    may("submit") && h("div", null, button("Send again", resend)),
+  );
 }

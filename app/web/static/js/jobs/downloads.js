@@ -17,8 +17,17 @@ const TITLES = {
 const ORDER = Object.keys(TITLES);
 
 function link([name, file]) {
-  const size = h("span.quiet.small", null, `${name in TITLES ? `${name}, ` : ""}${bytes(file.size_bytes)}`);
-  return h("li.split", null, h("a", { href: localUrl(file.url), download: true }, TITLES[name] ?? name), size);
+  const size = h(
+    "span.quiet.small",
+    null,
+    `${name in TITLES ? `${name}, ` : ""}${bytes(file.size_bytes)}`,
+  );
+  return h(
+    "li.split",
+    null,
+    h("a", { href: localUrl(file.url), download: true }, TITLES[name] ?? name),
+    size,
+  );
 }
 
 export function fileLinks(files) {

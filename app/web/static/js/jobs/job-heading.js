@@ -31,6 +31,11 @@ export function jobHeading(job, ...actions) {
     facts(details, "inline"),
     actions,
     hasVisits && h("a.button", { href: `#/jobs/${job.id}/visits` }, "Visits"),
-    may("admin") && button("Erase", reporting("Not erased", () => erase(job)), { class: "subtle" }),
+    may("admin") &&
+      button(
+        "Erase",
+        reporting("Not erased", () => erase(job)),
+        { class: "subtle" },
+      ),
   );
 }

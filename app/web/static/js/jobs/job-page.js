@@ -17,9 +17,15 @@ const RETRY_MS = 2000;
 async function follow({ show, signal }, job) {
   const path = `/v1/jobs/${job.id}`;
   const status = h("div", { role: "status" }, progress(job));
-  const cancel = button("Cancel the job", reporting("Not cancelled", () => post(`${path}/cancel`)));
+  const cancel = button(
+    "Cancel the job",
+    reporting("Not cancelled", () => post(`${path}/cancel`)),
+  );
   const note = h("p", null, "You can leave this page: the job goes on without it.");
-  show(jobHeading(job), empty("Working on it", status, note, may("submit") && cancel));
+  show(
+    jobHeading(job),
+    empty("The result will appear here", status, note, may("submit") && cancel),
+  );
   while (isActive(job)) {
     try {
       job = await get(path, { query: { wait: WAIT_S }, signal });

@@ -18,8 +18,14 @@ const filters = new Filters();
 let uploads = null;
 
 function nothingFound() {
-  if (filters.isSet) return empty("No job matches", button("Clear the filters", () => filters.clear()));
-  const how = may("submit") ? "Drop a scan above, or send one" : "They appear here when they are sent";
+  if (filters.isSet)
+    return empty(
+      "No job matches",
+      button("Clear the filters", () => filters.clear()),
+    );
+  const how = may("submit")
+    ? "Drop a scan above, or send one"
+    : "They appear here when they are sent";
   return empty("No scans yet", h("p", null, `${how} from the PACS or with the API.`));
 }
 
@@ -56,7 +62,9 @@ export async function listPage({ show, signal }) {
     };
     const newer = cursors.length > 0 && turn("Newer", cursors.slice(0, -1));
     const older = page.next_cursor && turn("Older", [...cursors, page.next_cursor]);
-    const rows = page.items.length ? h("div.card.flush", null, jobTable(page.items)) : nothingFound();
+    const rows = page.items.length
+      ? h("div.card.flush", null, jobTable(page.items))
+      : nothingFound();
     refill(list, rows, h("div.actions.pager", null, newer, older));
   }
 

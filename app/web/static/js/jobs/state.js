@@ -18,7 +18,10 @@ export const isActive = (job) => job.status === "queued" || job.status === "runn
 export function progress(job) {
   const queued = job.status === "queued";
   const text = queued ? "Queued" : (STEPS[job.progress.step] ?? "Running");
-  const bar = h("progress", { value: queued ? 0 : job.progress.fraction, "aria-label": "Analysis" });
+  const bar = h("progress", {
+    value: queued ? 0 : job.progress.fraction,
+    "aria-label": "Analysis",
+  });
   return h("div.progress", null, h("span", null, text), bar);
 }
 
@@ -29,7 +32,8 @@ export function reviewBadge(review) {
 }
 
 export function state(job) {
-  if (isActive(job)) return progress(job);
+  if (job.status === "running") return progress(job);
+  if (job.status === "queued") return badge("Queued");
   if (job.status === "failed") return badge("Failed", "bad");
   if (job.status === "cancelled") return badge("Cancelled");
   if (job.superseded_by) return badge("Superseded", "warn");

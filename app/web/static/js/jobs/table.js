@@ -24,12 +24,16 @@ function marks(job) {
 
 const COLUMNS = [
   { title: "Scan", cell: name, style: "text" },
-  { title: "Subject", cell: (job) => job.subject_id ?? NONE, style: "text wide" },
+  { title: "Subject", cell: (job) => job.subject_id ?? NONE, style: "text roomy wide" },
   { title: "Study date", cell: (job) => job.study_date ?? NONE, style: "wide" },
   { title: "State", cell: marks },
   { title: "Volume, mL", cell: (job) => ml(figures(job).lesion_volume_ml), style: "number" },
   { title: "Lesions", cell: (job) => figures(job).lesion_count ?? NONE, style: "number wide" },
-  { title: "Est. Fazekas", cell: (job) => figures(job).fazekas_overall ?? NONE, style: "number wide" },
+  {
+    title: "Est. Fazekas",
+    cell: (job) => figures(job).fazekas_overall ?? NONE,
+    style: "number wide",
+  },
   { title: "Received", cell: (job) => moment(job.created_at), style: "number wide quiet" },
 ];
 

@@ -13,7 +13,8 @@ function following(draft, draw) {
 }
 
 function regionTable({ regions, sides, lesion_volume_ml: total }) {
-  const share = (row) => h("progress", { value: row.volume_ml, max: total || 1, "aria-hidden": "true" });
+  const share = (row) =>
+    h("progress", { value: row.volume_ml, max: total || 1, "aria-hidden": "true" });
   const columns = [
     { title: "Where", cell: (row) => sentence(row.name) },
     { title: "Share", cell: share, style: "bar" },
@@ -25,8 +26,12 @@ function regionTable({ regions, sides, lesion_volume_ml: total }) {
 }
 
 function grades({ fazekas_estimate: estimate }) {
-  if (!estimate) return h("p.caution", null, "No estimate: with this scan's warnings, a grade would mislead.");
-  const parts = ["overall", "periventricular", "deep"].map((name) => [sentence(name), estimate[name]]);
+  if (!estimate)
+    return h("p.caution", null, "No estimate: with this scan's warnings, a grade would mislead.");
+  const parts = ["overall", "periventricular", "deep"].map((name) => [
+    sentence(name),
+    estimate[name],
+  ]);
   return [facts(parts, "figures"), h("p.quiet.small", null, estimate.rule)];
 }
 

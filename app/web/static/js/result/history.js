@@ -2,7 +2,7 @@
 
 import { reviewBadge } from "../jobs/state.js";
 import { h, refill } from "../ui/dom.js";
-import { counted, ml } from "../ui/format.js";
+import { counted, level, ml } from "../ui/format.js";
 import { button, card } from "../ui/parts.js";
 import { byline } from "./verdict.js";
 
@@ -16,7 +16,7 @@ function entry(draft, version) {
     "li",
     null,
     h("div.split", null, open, number > 0 && reviewBadge(version)),
-    h("p.small", null, `${ml(volume)} mL at ${Number(threshold.toFixed(3))}`, struck),
+    h("p.small", null, `${ml(volume)} mL at ${level(threshold)}`, struck),
     number > 0 && h("p.quiet.small", null, byline(version)),
     version.comment && h("p.small", null, h("q", null, h("bdi", null, version.comment))),
   );
@@ -25,7 +25,10 @@ function entry(draft, version) {
 export function historyCard(draft) {
   const list = h("ol.rows");
   draft.listen("change", () => {
-    refill(list, [...draft.revisions, draft.original].map((version) => entry(draft, version)));
+    refill(
+      list,
+      [...draft.revisions, draft.original].map((version) => entry(draft, version)),
+    );
   });
   return card("History", list);
 }

@@ -26,7 +26,8 @@ function rowsOf({ figures, measured }, shape) {
     holds: (voxel) => sameVoxel(voxel, lesion.voxel),
   }));
   // In this order a row stays where it is when it is struck out.
-  const order = (a, b) => b.volume_ml - a.volume_ml || placeOf(a.voxel, shape) - placeOf(b.voxel, shape);
+  const order = (a, b) =>
+    b.volume_ml - a.volume_ml || placeOf(a.voxel, shape) - placeOf(b.voxel, shape);
   return [...kept, ...struck].sort(order).map((row) => ({ ...row, name: whereIs(row) }));
 }
 
@@ -53,7 +54,11 @@ export function lesionCard(draft, viewer) {
     list.show(rowsOf(draft, shape));
   });
   bindShortcuts(draft.signal, [
-    ["x", "Strike out or restore the lesion under the crosshair", () => list.current && toggle(list.current)],
+    [
+      "x",
+      "Strike out or restore the lesion under the crosshair",
+      () => list.current && toggle(list.current),
+    ],
   ]);
   return card("Lesions", list.element);
 }

@@ -45,7 +45,10 @@ function rejection(draft) {
     if (latest === shown) return;
     shown = latest;
     const text = () => h("p", null, byline(latest), latest.comment && `: ${latest.comment}`);
-    fill(element, latest.decision === "rejected" && notice("bad", "Rejected: do not use this volume", text()));
+    fill(
+      element,
+      latest.decision === "rejected" && notice("bad", "Rejected: do not use this volume", text()),
+    );
   });
   return element;
 }
@@ -67,6 +70,9 @@ export async function resultPage({ show, signal }, job) {
   guardClosing(() => !draft.version, signal);
   // A scan without its overlay would look free of lesions, so the images wait for it.
   draft.addEventListener("figures", () => viewer.start(), { once: true });
-  draft.listen("change", () => draft.error && !draft.figures && viewer.fail(draft.error, () => draft.change({})));
+  draft.listen(
+    "change",
+    () => draft.error && !draft.figures && viewer.fail(draft.error, () => draft.change({})),
+  );
   await draft.change({});
 }

@@ -17,11 +17,16 @@ let lastReader = null;
 
 function ratingForm(save) {
   const reader = h("input", { required: true, maxlength: 200, value: lastReader ?? session.name });
-  const choices = (top) => [["", NONE], ...Array.from({ length: top + 1 }, (_, n) => [n, String(n)])];
+  const choices = (top) => [
+    ["", NONE],
+    ...Array.from({ length: top + 1 }, (_, n) => [n, String(n)]),
+  ];
   const inputs = SCALES.map(([name, , top]) => select(choices(top), "", { name }));
   const onsubmit = reporting("The rating was not saved", async (event) => {
     event.preventDefault();
-    const grades = inputs.filter((each) => each.value).map((each) => [each.name, Number(each.value)]);
+    const grades = inputs
+      .filter((each) => each.value)
+      .map((each) => [each.name, Number(each.value)]);
     if (!grades.length) throw new Error("Choose at least one grade.");
     lastReader = reader.value.trim();
     await save({ reader: lastReader, ...Object.fromEntries(grades) });
@@ -30,7 +35,11 @@ function ratingForm(save) {
   return h(
     "form.stack",
     { onsubmit },
-    h("div.fields", null, SCALES.map(([, title], n) => field(title, inputs[n]))),
+    h(
+      "div.fields",
+      null,
+      SCALES.map(([, title], n) => field(title, inputs[n])),
+    ),
     h("div.fields", null, field("Reader", reader), h("button", null, "Save the rating")),
   );
 }
@@ -42,7 +51,8 @@ export function ratingCard(job, signal) {
     await request("DELETE", `${path}/${rating.id}`);
     await refresh();
   });
-  const removal = (rating) => may("submit") && button("Remove", () => remove(rating), { class: "subtle" });
+  const removal = (rating) =>
+    may("submit") && button("Remove", () => remove(rating), { class: "subtle" });
   const columns = [
     { title: "Reader", cell: (rating) => rating.reader, style: "text" },
     { title: "PV", cell: (rating) => rating.fazekas_periventricular ?? NONE, style: "number" },

@@ -9,7 +9,10 @@ export function downloadCard(draft) {
   const revised = h("div.stack");
   draft.listen("change", () => {
     const { corrected, number, files, decision } = draft.latest;
-    const reviewed = corrected && [h("h3", null, `Revision ${number}, ${decision}`), fileLinks(files)];
+    const reviewed = corrected && [
+      h("h3", null, `Revision ${number}, ${decision}`),
+      fileLinks(files),
+    ];
     const without = corrected ? "without the corrections" : "which was rejected";
     const differs = corrected || decision === "rejected";
     fill(revised, reviewed, differs && h("h3.caution", null, `Automatic result, ${without}`));
@@ -25,7 +28,8 @@ export function detailCard({ id, model, result }) {
     facts([
       ["Method", result.method],
       ["Model", model],
-      ["Grid", `${scan.shape.join(" × ")}, ${spacing.join(" × ")} mm`],
+      ["Grid", scan.shape.join(" × ")],
+      ["Voxel", `${spacing.join(" × ")} mm`],
       ["Series chosen", scan.dicom?.chosen_because],
       ["Intracranial volume", `${fixed(result.intracranial_volume_ml, 0)} mL`],
       ["Penumbra (automatic)", `${ml(result.penumbra_volume_ml)} mL, not counted`],

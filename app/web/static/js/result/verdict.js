@@ -11,13 +11,17 @@ import { bindShortcuts } from "../ui/shortcuts.js";
 
 const QUEUE_LENGTH = 500;
 
-export const byline = (revision) => [h("bdi", null, revision.author), `, ${moment(revision.created_at)}`];
+export const byline = (revision) => [
+  h("bdi", null, revision.author),
+  `, ${moment(revision.created_at)}`,
+];
 
 /** Goes on down the list, so that passing over a scan does not lead back to it. */
 async function openNext(job) {
   const { items } = await get("/v1/jobs", { query: { review: "none", limit: QUEUE_LENGTH } });
   const others = items.filter((each) => each.id !== job.id && !each.superseded_by);
-  const next = others.find((each) => new Date(each.created_at) < new Date(job.created_at)) ?? others[0];
+  const next =
+    others.find((each) => new Date(each.created_at) < new Date(job.created_at)) ?? others[0];
   if (next) location.hash = `#/jobs/${next.id}`;
   else toast("No other scan is waiting for review.");
 }
@@ -30,7 +34,11 @@ function explained(error, draft) {
 }
 
 function controls(draft, next) {
-  const comment = h("input", { maxlength: 200, placeholder: "Comment (optional)", "aria-label": "Comment" });
+  const comment = h("input", {
+    maxlength: 200,
+    placeholder: "Comment (optional)",
+    "aria-label": "Comment",
+  });
   const trouble = h("div");
   let saving = false;
   const decide = async (decision) => {
@@ -66,7 +74,9 @@ export function verdictCard(draft) {
   const next = button("Next scan", goOn, { class: "subtle last" });
   const status = h("div.version.small");
   const count = job.result.warnings.length;
-  const warned = count > 0 && h("p.caution.small", null, `Mind the ${counted(count, "warning")} at the top of the page.`);
+  const warned =
+    count > 0 &&
+    h("p.caution.small", null, `Mind the ${counted(count, "warning")} at the top of the page.`);
   draft.listen("change", () => {
     const latest = draft.revisions[0];
     fill(status, latest && h("span.quiet", null, byline(latest)), reviewBadge(latest));

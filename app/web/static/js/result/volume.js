@@ -1,7 +1,7 @@
 // The headline volume, which version of the result it is, and the threshold that moves it.
 
 import { fill, h, refill } from "../ui/dom.js";
-import { counted, fixed, ml } from "../ui/format.js";
+import { counted, fixed, level, ml } from "../ui/format.js";
 import { badge, button, card, problem } from "../ui/parts.js";
 import { bindShortcuts } from "../ui/shortcuts.js";
 
@@ -18,15 +18,27 @@ function headline(draft) {
   const figures = draft.figures ?? (draft.revisions[0] || job.result);
   const rejected = version === draft.latest && version.decision === "rejected";
   const share = `${fixed(figures.lesion_percent_of_icv, 2)} % of intracranial volume`;
-  const automatic = draft.differsFromOriginal && ` · automatic: ${ml(job.result.lesion_volume_ml)} mL`;
+  const automatic =
+    draft.differsFromOriginal &&
+    h("span.small", null, `Automatic: ${ml(job.result.lesion_volume_ml)} mL`);
   return [
-    h(rejected ? "s.volume" : "p.volume", null, h("b", null, ml(figures.lesion_volume_ml)), " mL"),
-    h("p.quiet.small", null, `${counted(figures.lesion_count, "lesion")} · ${share}`, automatic),
+    h(
+      "p.volume",
+      null,
+      h(rejected ? "s" : "b", null, ml(figures.lesion_volume_ml)),
+      " mL",
+      automatic,
+    ),
+    h("p.quiet.small", null, `${counted(figures.lesion_count, "lesion")} · ${share}`),
   ];
 }
 
 export function volumeCard(draft) {
-  const [figure, status, trouble] = [h("div", { "aria-live": "polite" }), h("div.version"), h("div")];
+  const [figure, status, trouble] = [
+    h("div", { "aria-live": "polite" }),
+    h("div.version"),
+    h("div"),
+  ];
   const value = h("output");
   const slider = h("input", { type: "range", min: STEP, max: 1, step: STEP, id: "threshold" });
   const move = () => draft.change({ threshold: slider.valueAsNumber });
@@ -43,12 +55,18 @@ export function volumeCard(draft) {
     const undo = button("Undo", () => draft.change(draft.latest), { class: "link" });
     const retry = () => draft.change({});
     slider.value = draft.correction.threshold;
-    value.textContent = Number(draft.correction.threshold.toFixed(3));
+    value.textContent = level(draft.correction.threshold);
     figure.ariaBusy = !draft.isMeasured;
     fill(figure, headline(draft));
     refill(status, draft.differsFromLatest && undo, versionBadge(draft));
     fill(trouble, draft.error && problem("The figures are not up to date", draft.error, retry));
   });
-  const threshold = h("div.threshold", null, h("label", { for: "threshold" }, "Threshold"), slider, value);
+  const threshold = h(
+    "div.threshold",
+    null,
+    h("label", { for: "threshold" }, "Threshold"),
+    slider,
+    value,
+  );
   return card("Lesion volume", status, figure, threshold, trouble);
 }

@@ -8,7 +8,8 @@ const TOAST_MS = 5000;
 /** Resolves when it closes, with the value that closed it. */
 export function dialog(title, content, actions) {
   const element = h("dialog", { "aria-label": title }, h("h2", null, title), content);
-  const choice = ([text, value, style]) => button(text, () => element.close(value), { class: style });
+  const choice = ([text, value, style]) =>
+    button(text, () => element.close(value), { class: style });
   element.append(h("div.actions", null, actions.map(choice)));
   document.querySelector("#app").append(element);
   element.showModal();

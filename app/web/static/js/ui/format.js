@@ -7,6 +7,10 @@ export const fixed = (value, digits) => (value == null ? NONE : value.toFixed(di
 /** Two decimals, or three where a small lesion would otherwise read as nothing. */
 export const ml = (value) => fixed(value, value && Math.abs(value) < 0.01 ? 3 : 2);
 
+/** In full, where two decimals would not do. */
+export const level = (threshold) =>
+  Number(threshold.toFixed(2)) === threshold ? threshold.toFixed(2) : threshold.toPrecision(3);
+
 export const signed = (text) => (Number(text) > 0 ? `+${text}` : text.replace("-", "−"));
 
 export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
@@ -28,6 +32,6 @@ export function moment(timestamp) {
 }
 
 export function jobName(job) {
-  const noun = job.kind === "segment" ? "Scan" : "Comparison";
-  return job.label ?? job.subject_id ?? `${noun} ${job.id.slice(0, 8)}`;
+  const whose = job.subject_id ?? job.id.slice(0, 8);
+  return job.label ?? `${job.kind === "segment" ? "Scan" : "Comparison"} ${whose}`;
 }

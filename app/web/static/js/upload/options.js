@@ -6,7 +6,10 @@ import { field, select } from "../ui/parts.js";
 
 function choicesOf({ name, model, models }) {
   const plain = model === "required" ? [] : [[{ method: name }, name]];
-  return [...plain, ...models.map((each) => [{ method: name, model: each }, `${name}, model ${each}`])];
+  return [
+    ...plain,
+    ...models.map((each) => [{ method: name, model: each }, `${name}, model ${each}`]),
+  ];
 }
 
 export function analysisOptions() {

@@ -27,7 +27,12 @@ export class UploadPanel {
     const zone = h(
       "div.drop-zone",
       null,
-      h("p", null, h("b", null, "Drop a FLAIR scan here: "), "a NIfTI file, a zip or a DICOM folder"),
+      h(
+        "p",
+        null,
+        h("b", null, "Drop a FLAIR scan here: "),
+        "a NIfTI file, a zip or a DICOM folder",
+      ),
       button("Choose files", () => this.choose()),
       button("Choose a folder", () => folder.click()),
       this.#files,

@@ -23,7 +23,7 @@ export class WaitingScan {
       "fieldset",
       null,
       field("Label", text({ name: "label", value: name.slice(0, 200) })),
-      field("Subject", text({ name: "subject_id", placeholder: "From DICOM if empty" })),
+      field("Subject", text({ name: "subject_id", placeholder: "From DICOM" })),
       field("Study date", h("input", { name: "study_date", type: "date", max: "9999-12-31" })),
     );
     const remove = () => {

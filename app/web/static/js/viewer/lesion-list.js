@@ -42,7 +42,8 @@ export class LesionList {
       onclick: () => this.viewer.jumpTo(row.voxel),
     });
     const list = table("Lesions", this.columns, rows.slice(0, this.#limit), attributes);
-    const more = rows.length > this.#limit && button(`Show all ${rows.length}`, () => this.#showAll());
+    const more =
+      rows.length > this.#limit && button(`Show all ${rows.length}`, () => this.#showAll());
     this.#rows = rows;
     refill(this.element, rows.length ? [list, more] : h("p.quiet", null, this.emptyText));
     list.scrollTop = scrolled;
@@ -70,6 +71,9 @@ export class LesionList {
     this.#last = index;
     // Not scrollIntoView, which would also scroll the page away from the images.
     const [bottom, top] = [row.offsetTop + row.offsetHeight, row.offsetTop - row.offsetHeight];
-    scroller.scrollTop = Math.min(Math.max(scroller.scrollTop, bottom - scroller.clientHeight), top);
+    scroller.scrollTop = Math.min(
+      Math.max(scroller.scrollTop, bottom - scroller.clientHeight),
+      top,
+    );
   }
 }

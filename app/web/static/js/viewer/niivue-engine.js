@@ -4,12 +4,12 @@ import { request } from "../api.js";
 import { h } from "../ui/dom.js";
 import { nearestVoxel } from "./grid.js";
 import { NiivueAxes } from "./niivue-axes.js";
-import { HEAT, LABELS, options, whiteLevel } from "./niivue-style.js";
-import { PLANES } from "./panes.js";
+import { HEAT, HEAT_OPACITY, HEAT_RANGE, LABELS, options, whiteLevel } from "./niivue-style.js";
+import { PLANES, placeCrosshair } from "./panes.js";
 
 function layout({ stage, panes }) {
   const whole = stage.getBoundingClientRect();
-  // NiiVue numbers its planes as PLANES does, and refuses tiles that overlap by a rounding error.
+  // NiiVue numbers its planes as PLANES does, and complains of a tile that a rounding error clips.
   return PLANES.map((plane, sliceType) => {
     const box = panes[plane].getBoundingClientRect();
     const corner = [(box.left - whole.left) / whole.width, (box.top - whole.top) / whole.height];
@@ -29,7 +29,7 @@ export async function niivueEngine(viewer, onLost) {
   const engine = new NiivueEngine(library, viewer);
   const close = () => {
     canvas.removeEventListener("webglcontextlost", onLost);
-    engine.close();
+    engine.niivue.cleanup();
     release();
   };
   try {
@@ -44,7 +44,6 @@ export async function niivueEngine(viewer, onLost) {
 
 class NiivueEngine {
   #files = new Map();
-  #resizes = new ResizeObserver(() => this.#arrange());
   #labels = null;
   #axes;
 
@@ -68,12 +67,13 @@ class NiivueEngine {
     niivue.onLocationChange = ({ vox }) => {
       viewer.moveTo(nearestVoxel(this.#axes.toScan(vox), viewer.scan.shape));
     };
-    this.#resizes.observe(viewer.stage);
   }
 
   async #volume(name, prepare = () => {}) {
     if (!this.#files.has(name)) {
-      const reply = await request("GET", this.viewer.scan.urls[name], { signal: this.viewer.signal });
+      const reply = await request("GET", this.viewer.scan.urls[name], {
+        signal: this.viewer.signal,
+      });
       const volume = await this.library.NVImage.new(await reply.arrayBuffer(), `${name}.nii.gz`);
       prepare(volume);
       this.#files.set(name, volume);
@@ -89,21 +89,41 @@ class NiivueEngine {
 
   #heat() {
     return this.#volume("irregularity", (volume) => {
-      Object.assign(volume, { colormap: "heat" }, { cal_min: 0, cal_max: 1 });
+      Object.assign(volume, { colormap: "heat" }, HEAT_RANGE);
     });
   }
 
   #arrange() {
-    if (this.viewer.stage.offsetWidth) this.niivue.setCustomLayout(layout(this.viewer));
+    const { niivue } = this;
+    const { stage, panes } = this.viewer;
+    if (!stage.offsetWidth) return;
+    niivue.customLayout = layout(this.viewer);
+    niivue.resizeListener(); // Which also draws.
+    const scale = niivue.canvas.width / stage.offsetWidth;
+    for (const [sliceType, plane] of PLANES.entries()) {
+      const found = niivue.frac2canvasPosWithTile(niivue.scene.crosshairPos, sliceType);
+      const corner = [panes[plane].offsetLeft, panes[plane].offsetTop];
+      placeCrosshair(
+        panes[plane],
+        found?.pos.map((place, n) => place / scale - corner[n]),
+      );
+    }
   }
 
   async #chooseVolumes({ baseline, irregularity }) {
     const { niivue } = this;
-    const wanted = [await this.#grey(baseline ? "baseline" : "flair")];
-    if (irregularity) wanted.push(await this.#heat());
-    if (wanted.length !== niivue.volumes.length || wanted[0] !== niivue.volumes[0]) {
-      Object.assign(niivue, { volumes: wanted, back: wanted[0], overlays: wanted.slice(1) });
+    const back = await this.#grey(baseline ? "baseline" : "flair");
+    if (back !== niivue.back) {
+      niivue.volumes[0] = niivue.back = back;
       niivue.updateGLVolume();
+    }
+    const heat = irregularity ? await this.#heat() : niivue.volumes[1];
+    const opacity = irregularity ? HEAT_OPACITY : 0;
+    if (heat && heat.opacity !== opacity) {
+      heat.opacity = opacity;
+      niivue.volumes[1] = niivue.overlays[0] = heat;
+      // Not updateGLVolume, which without a graphics card takes seconds over the FLAIR.
+      niivue.refreshLayers(heat, 1);
     }
   }
 
@@ -126,10 +146,5 @@ class NiivueEngine {
     niivue.scene.pan2Dxyzmm = [...pan, view.zoom];
     niivue.scene.crosshairPos = fraction(view.cursor);
     this.#arrange();
-  }
-
-  close() {
-    this.#resizes.disconnect();
-    this.niivue.cleanup();
   }
 }

@@ -4,9 +4,8 @@ import { request } from "../api.js";
 import { coalesced } from "../timing.js";
 import { h } from "../ui/dom.js";
 import { nearestVoxel, transform } from "./grid.js";
-import { PLANES } from "./panes.js";
+import { PLANES, placeCrosshair } from "./panes.js";
 
-const CROSSHAIR_GAP_PX = 22;
 const WHEEL_PER_SLICE = 40;
 
 class SlicePane {
@@ -57,13 +56,10 @@ class SlicePane {
     pen.clearRect(0, 0, size, size);
     pen.drawImage(this.#picture, left, top, side, side, 0, 0, size, size);
     const [column, row] = this.#at(this.viewer.view.cursor);
-    const [x, y] = [column + 0.5 - left, row + 0.5 - top].map((place) => (place * size) / side);
-    const width = Math.max(1, size / Math.min(this.canvas.clientWidth, this.canvas.clientHeight));
-    pen.fillStyle = "rgb(140 215 190 / 0.55)";
-    for (const start of [-size - CROSSHAIR_GAP_PX, CROSSHAIR_GAP_PX]) {
-      pen.fillRect(x + start, y - width / 2, size, width);
-      pen.fillRect(x - width / 2, y + start, width, size);
-    }
+    const { clientWidth: width, clientHeight: height } = this.canvas;
+    const offset = (place) => ((place + 0.5) / side - 0.5) * Math.min(width, height);
+    const point = [width / 2 + offset(column - left), height / 2 + offset(row - top)];
+    placeCrosshair(this.canvas.parentElement, point);
   }
 
   #pick(event) {

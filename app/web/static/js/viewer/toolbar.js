@@ -29,15 +29,29 @@ export function toolbar(viewer) {
   const layer = (name) => {
     const [key, text] = LAYERS[name];
     const description = `Show or hide the ${text.toLowerCase()}`;
-    return control(viewer, key, text, description, () => viewer.toggle(name), () => view.layers[name]);
+    return control(
+      viewer,
+      key,
+      text,
+      description,
+      () => viewer.toggle(name),
+      () => view.layers[name],
+    );
   };
   const entry = ([style, text]) => h("span", null, h(`i.swatch.${style}`), text);
   return h(
     "div.toolbar",
     null,
     Object.keys(view.layers).map(layer),
-    control(viewer, "z", "Zoom", "Zoom in on the crosshair", () => viewer.zoom(), () => view.zoom > 1),
-    control(viewer, "v", "Next plane", "Enlarge the next plane", () => viewer.nextPlane()),
+    control(
+      viewer,
+      "z",
+      "Zoom",
+      "Zoom in on the crosshair",
+      () => viewer.zoom(),
+      () => view.zoom > 1,
+    ),
+    control(viewer, "v", "Plane", "Enlarge the next plane", () => viewer.nextPlane()),
     h("div.legend", null, scan.legend.map(entry)),
   );
 }

@@ -31,7 +31,12 @@ export class Viewer {
     this.view = { cursor, centre: cursor, zoom: 1, plane: "axial", layers: { ...scan.layers } };
     const label = "The scan in three planes. The up and down arrows go through its slices.";
     const onkeydown = (event) => this.#onKey(event);
-    this.stage = h("div.stage", { tabindex: 0, role: "application", "aria-label": label, onkeydown });
+    this.stage = h("div.stage", {
+      tabindex: 0,
+      role: "application",
+      "aria-label": label,
+      onkeydown,
+    });
     this.element = h(
       "section.viewer",
       { "aria-label": "Images" },
@@ -43,7 +48,13 @@ export class Viewer {
       [".", "Next slice", () => this.step(1)],
       [",", "Previous slice", () => this.step(-1)],
     ]);
-    signal.addEventListener("abort", () => this.#engine?.close());
+    const resizes = new ResizeObserver(() => this.#redraw());
+    resizes.observe(this.stage);
+    signal.addEventListener("abort", () => {
+      resizes.disconnect();
+      this.#engine?.close();
+      this.#engine = null;
+    });
   }
 
   /** Call once the element is on the page. */

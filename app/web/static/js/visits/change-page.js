@@ -42,7 +42,10 @@ function summaryCard(result) {
     "Volume change",
     h("p.volume", null, h("b", null, signed(ml(result.volume_change_ml))), " mL"),
     h("p.quiet.small", null, rates.filter(Boolean).join(" · ")),
-    facts(KINDS.map((kind) => [sentence(kind), result[`${kind}_lesion_count`]]), "figures"),
+    facts(
+      KINDS.map((kind) => [sentence(kind), result[`${kind}_lesion_count`]]),
+      "figures",
+    ),
   );
 }
 
@@ -52,7 +55,11 @@ function changeCard(viewer, lesions) {
     { title: "mL", cell: (row) => signed(ml(row.volume_change_ml)), style: "number" },
   ];
   const list = new LesionList(viewer, columns, "No lesion has changed.");
-  const row = (lesion) => ({ ...lesion, name: whereIs(lesion), holds: (voxel) => sameVoxel(voxel, lesion.voxel) });
+  const row = (lesion) => ({
+    ...lesion,
+    name: whereIs(lesion),
+    holds: (voxel) => sameVoxel(voxel, lesion.voxel),
+  });
   list.show(lesions.map(row));
   return card("Lesions that changed", list.element);
 }
@@ -66,9 +73,13 @@ function visitCard({ options, result }) {
     ["Baseline", visit("baseline")],
     ["Follow-up", visit("followup")],
     ["Interval", result.interval_days != null && `${result.interval_days} days`],
-    ...["grew", "shrank", "stayed"].map((name) => [sentence(name), `${ml(result[`${name}_ml`])} mL`]),
+    ...["grew", "shrank", "stayed"].map((name) => [
+      sentence(name),
+      `${ml(result[`${name}_ml`])} mL`,
+    ]),
   ];
-  const note = "Change is measured on the aligned images, so it need not equal the difference of the two volumes.";
+  const note =
+    "Change is measured on the aligned images, so it need not equal the difference of the two volumes.";
   return card("The two visits", facts(pairs), h("p.quiet.small", null, note));
 }
 
@@ -82,7 +93,9 @@ function doubt(job, role) {
 
 export async function changePage({ show, signal }, job) {
   const { options, result } = job;
-  const visits = [options.baseline, options.followup].map((id) => get(`/v1/jobs/${id}`, { signal }));
+  const visits = [options.baseline, options.followup].map((id) =>
+    get(`/v1/jobs/${id}`, { signal }),
+  );
   const [baseline, followup] = await Promise.all(visits);
   const viewer = new Viewer(scanOf(job, followup), signal);
   const cards = [summaryCard(result), changeCard(viewer, result.lesions), visitCard(job)];
@@ -91,7 +104,12 @@ export async function changePage({ show, signal }, job) {
     doubt(baseline, "baseline"),
     doubt(followup, "follow-up"),
     warnings(result.warnings),
-    h("div.workspace", null, viewer.element, h("div.stack", null, cards, card("Downloads", fileLinks(job.files)))),
+    h(
+      "div.workspace",
+      null,
+      viewer.element,
+      h("div.stack", null, cards, card("Downloads", fileLinks(job.files))),
+    ),
   );
   await viewer.start();
 }

@@ -11,11 +11,19 @@ const LABEL_PX = 84;
 export function timeChart(visits, width) {
   const largest = Math.max(...visits.map((visit) => visit.volume));
   const name = "Lesion volume over time; the table below holds the same figures";
-  const { element, x, y, label } = volumeChart({ name, width, height: 280, largest, axisTitle: "Study date" });
+  const { element, x, y, label } = volumeChart({
+    name,
+    width,
+    height: 280,
+    largest,
+    axisTitle: "Study date",
+  });
   const times = visits.map((visit) => Date.parse(visit.study_date));
   const span = times.at(-1) - times[0];
   const inset = INSET_PX / (x(1) - x(0));
-  const shares = times.map((time) => (span ? inset + ((time - times[0]) / span) * (1 - 2 * inset) : 0.5));
+  const shares = times.map((time) =>
+    span ? inset + ((time - times[0]) / span) * (1 - 2 * inset) : 0.5,
+  );
   const points = visits.map((visit, n) => `${x(shares[n])},${y(visit.volume)}`);
   element.append(svg("polyline", { class: "trend", points: points.join(" ") }));
   let labelledAt = -Infinity;
@@ -23,7 +31,10 @@ export function timeChart(visits, width) {
     const [cx, cy] = [x(shares[n]), y(volume)];
     element.append(dot(id, `${date}: ${ml(volume)} mL`, { cx, cy, r: 5.5 }));
     if (cx - labelledAt < LABEL_PX) continue;
-    element.append(label(shares[n], date), svg("text", { class: "value", x: cx, y: cy - 12 }, ml(volume)));
+    element.append(
+      label(shares[n], date),
+      svg("text", { class: "value", x: cx, y: cy - 12 }, ml(volume)),
+    );
     labelledAt = cx;
   }
   return element;

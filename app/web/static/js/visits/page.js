@@ -19,20 +19,35 @@ function reviewed(visit) {
 function change({ comparison }, visits) {
   if (!comparison) return NONE;
   const { id, status, volume_change_ml: volume, new_lesion_count: count } = comparison;
-  const text = status === "succeeded" ? `${signed(ml(volume))} mL, ${counted(count, "new lesion")}` : `Comparison ${status}`;
+  const text =
+    status === "succeeded"
+      ? `${signed(ml(volume))} mL, ${counted(count, "new lesion")}`
+      : `Comparison ${status}`;
   const since = visits.find((visit) => visit.job_id === comparison.baseline)?.study_date;
-  return [h("a", { href: `#/jobs/${id}` }, text), since && h("span.quiet", null, ` since ${since}`)];
+  return [
+    h("a", { href: `#/jobs/${id}` }, text),
+    since && h("span.quiet", null, ` since ${since}`),
+  ];
 }
 
 function visitTable(visits) {
   const marks = ({ review, warning_count: count }) =>
-    h("div.marks", null, reviewBadge(review), count > 0 && badge(counted(count, "warning"), "warn"));
+    h(
+      "div.marks",
+      null,
+      reviewBadge(review),
+      count > 0 && badge(counted(count, "warning"), "warn"),
+    );
   const columns = [
-    { title: "Visit", cell: (visit) => h("a", { href: `#/jobs/${visit.job_id}` }, nameOf(visit)), style: "text" },
+    {
+      title: "Visit",
+      cell: (visit) => h("a", { href: `#/jobs/${visit.job_id}` }, nameOf(visit)),
+      style: "text roomy",
+    },
     { title: "State", cell: marks },
     { title: "Volume, mL", cell: (visit) => ml(visit.volume), style: "number" },
     { title: "Lesions", cell: (visit) => visit.count ?? NONE, style: "number wide" },
-    { title: "Change", cell: (visit) => change(visit, visits), style: "text" },
+    { title: "Change", cell: (visit) => change(visit, visits), style: "text roomy" },
   ];
   return table("Visits", columns, visits);
 }
@@ -56,10 +71,18 @@ export async function visitsPage({ show, signal }, id) {
   const plotted = visits.filter((visit) => visit.study_date && visit.volume != null);
   const width = Math.min(innerWidth - 64, 1100);
   const leftOut = plotted.length < visits.length && "Undated and rejected visits are not drawn. ";
-  const caveat = "Volumes also move with scanner and protocol; a comparison measures change on aligned images.";
-  const chart = () => card("Volume over time", timeChart(plotted, width), h("p.quiet.small", null, leftOut, caveat));
+  const caveat =
+    "Volumes also move with scanner and protocol; a comparison measures change on aligned images.";
+  const chart = () =>
+    card("Volume over time", timeChart(plotted, width), h("p.quiet.small", null, leftOut, caveat));
   const hint = h("p", null, "Another scan with the same subject and method will appear here.");
-  const details = facts([["Subject", timeline.subject_id], ["Method", timeline.method]], "inline");
+  const details = facts(
+    [
+      ["Subject", timeline.subject_id],
+      ["Method", timeline.method],
+    ],
+    "inline",
+  );
   show(
     h(
       "div.column",
