@@ -2,7 +2,6 @@
 
 import logging
 from concurrent.futures import ThreadPoolExecutor
-from typing import cast
 
 from celery import Celery
 from kombu.exceptions import OperationalError
@@ -48,7 +47,7 @@ class Broker:
 
     def waiting_messages(self) -> int:
         try:
-            return cast("int", self._redis.llen(QUEUE))
+            return self._redis.llen(QUEUE)
         except RedisError as error:
             raise UnavailableError("broker", str(error)) from error
 

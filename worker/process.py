@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import count
 from math import inf
 from pathlib import Path
+from threading import Lock
 
 from filelock import FileLock, Timeout
 
@@ -35,6 +36,7 @@ class Worker:
         self._name = ""
         self._compute = Compute(segment.warm_up, service.settings.log_level)
         self._can_compute = True
+        self._presence = Lock()
         self._abandon_at = inf
 
     @property
@@ -104,11 +106,12 @@ class Worker:
                 time.sleep(_OUTAGE_PAUSE_S)
 
     def _announce(self, service: Service) -> None:
-        if self._can_compute:
-            announce(service, self._name)
+        with self._presence:
+            if self._can_compute and not self.stopping:
+                announce(service, self._name)
 
     def _withdraw(self) -> None:
-        with suppress(UnavailableError):
+        with self._presence, suppress(UnavailableError):
             withdraw(self.service, self._name)
 
 

@@ -1,5 +1,7 @@
 """The Celery side of a worker."""
 
+import signal
+
 from celery import Celery, signals
 
 from app.broker import QUEUE, SOCKET_TIMEOUTS, TASK
@@ -34,6 +36,11 @@ def consume(worker: Worker) -> None:
     def stop(**_details: object) -> None:
         worker.stop(settings.shutdown_grace_s)
 
+    def repeat_early_signal(**_details: object) -> None:
+        if worker.stopping:  # It came before Celery was listening for it.
+            signal.raise_signal(signal.SIGTERM)
+
+    signals.worker_ready.connect(repeat_early_signal, weak=False)
     signals.worker_shutting_down.connect(stop, weak=False)
     # With a receiver for this signal, Celery leaves our logging alone.
     signals.setup_logging.connect(lambda **_details: None, weak=False)

@@ -13,6 +13,7 @@ from app.jobs.models import Job, new_id, storage_prefix
 from app.jobs.particulars import Particulars
 from app.service import Service
 from app.storage.leftovers import keep, provisional
+from app.storage.scratch import require_headroom
 from lotsim import Options
 
 __all__ = ["Particulars", "create_job", "stored_bundle", "stored_scan"]
@@ -21,6 +22,7 @@ __all__ = ["Particulars", "create_job", "stored_bundle", "stored_scan"]
 @contextmanager
 def stored_bundle(service: Service, bundle: Bundle) -> Iterator[str]:
     """Store a job's input and give its id. Unless `create_job` is committed, the input goes."""
+    require_headroom(bundle.path.parent)
     job_id = new_id()
     with provisional(service, storage_prefix(job_id)):
         service.storage.put(Job(id=job_id).input_key, bundle.path)

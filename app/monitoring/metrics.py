@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from math import inf
 
 from prometheus_client.core import (
     CounterMetricFamily,
@@ -11,7 +10,6 @@ from prometheus_client.core import (
     Metric,
 )
 from prometheus_client.registry import Collector
-from prometheus_client.utils import floatToGoString
 from sqlalchemy import func, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
@@ -21,7 +19,7 @@ from app.jobs.models import Job
 from app.monitoring.presence import live_workers
 from app.service import Service
 
-_BUCKETS_S = (0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300, 900, inf)
+_BUCKETS_S = ("0.1", "0.25", "0.5", "1", "2.5", "5", "10", "30", "60", "300", "900", "+Inf")
 _OUTCOMES = ("succeeded", "failed", "cancelled")
 _HISTOGRAMS = {
     "step_seconds": ("step", "Time spent in each step of a job that succeeded."),
@@ -50,8 +48,8 @@ def tally_outcome(_service: Service, session: Session, job: Job) -> None:
         times_s["job_seconds", "queued"] = (job.started_at - job.created_at).total_seconds()
         times_s["job_seconds", "running"] = (job.finished_at - job.started_at).total_seconds()
         for (metric, label), seconds in times_s.items():
-            bound = next(bound for bound in _BUCKETS_S if seconds <= bound)
-            amounts[metric, label, floatToGoString(bound)] = 1
+            bound = next(bound for bound in _BUCKETS_S if seconds <= float(bound))
+            amounts[metric, label, bound] = 1
             amounts[metric, label, "sum"] = seconds
     # Sorted, so that two transactions lock the rows in the same order.
     insert = upsert(session, Tally).values([(*key, amounts[key]) for key in sorted(amounts)])
@@ -105,6 +103,6 @@ class ServiceMetrics(Collector):
 
 def _cumulative(parts: dict[str, float]) -> Iterator[tuple[str, float]]:
     count = 0.0
-    for bound in map(floatToGoString, _BUCKETS_S):
+    for bound in _BUCKETS_S:
         count += parts.get(bound, 0)
         yield bound, count

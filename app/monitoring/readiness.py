@@ -1,12 +1,12 @@
 """Whether a scan sent now would be stored and analysed."""
 
 from collections.abc import Callable
-from tempfile import TemporaryFile
 
 from app.errors import UnavailableError
 from app.monitoring.presence import live_workers
 from app.schema import is_current
 from app.service import Service
+from app.storage.scratch import require_headroom
 
 
 def faults(service: Service) -> dict[str, UnavailableError | None]:
@@ -27,8 +27,8 @@ def _check_database(service: Service) -> None:
 
 
 def _check_storage(service: Service) -> None:
-    with service.scratch() as folder, TemporaryFile(dir=folder) as file:
-        file.write(b"ready")
+    with service.scratch() as folder:
+        require_headroom(folder)
     service.storage.check()
 
 

@@ -13,6 +13,8 @@ from filelock import FileLock, Timeout
 
 from app.errors import DISK_FULL, UnavailableError
 
+_HEADROOM_BYTES = 128 * 2**20
+
 
 @contextmanager
 def scratch_folder(root: Path) -> Iterator[Path]:
@@ -29,6 +31,13 @@ def scratch_folder(root: Path) -> Iterator[Path]:
             if error.errno in DISK_FULL:
                 raise UnavailableError("storage", "the disk is full") from error
             raise
+
+
+def require_headroom(root: Path) -> None:
+    """Stop taking scans before the disk is full, while jobs can still end and be erased."""
+    disk = shutil.disk_usage(root)
+    if disk.free < min(_HEADROOM_BYTES, disk.total // 10):
+        raise UnavailableError("storage", "the disk is nearly full")
 
 
 def remove_abandoned(root: Path) -> None:

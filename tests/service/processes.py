@@ -129,7 +129,7 @@ def is_alive(process):
 class Served(Process):
     """`lotsim serve`, with `url`, `key`, `data_dir`, `env` and an admin's `client`."""
 
-    def __init__(self, folder, *arguments, **settings):
+    def __init__(self, folder, *arguments, prefix=(), **settings):
         folder.mkdir(parents=True, exist_ok=True)
         port = free_port()
         self.url = f"http://127.0.0.1:{port}"
@@ -137,7 +137,7 @@ class Served(Process):
         self.data_dir = folder / "data"
         self.env = environment(**{"data_dir": self.data_dir, "api_key": self.key, **settings})
         self.client = connect(self.url)
-        command = [*LOTSIM, "serve", "--port", port, *arguments]
+        command = [*prefix, *LOTSIM, "serve", "--port", port, *arguments]
         super().__init__(command, folder / "serve.log", env=self.env, cwd=folder)
 
     def start(self):

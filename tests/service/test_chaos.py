@@ -26,6 +26,7 @@ def fleet(tmp_path_factory):
         relay = stack.enter_context(relay_to(s3.port))
         settings = s3.new_bucket() | {"s3_endpoint_url": relay.url}
         settings |= {"database_url": postgres.new_database(), "broker_url": redis.url}
+        settings |= {"shutdown_grace_s": 0.2}
 
         def list_stored(_service):
             return s3.keys(settings["storage_url"])
@@ -110,9 +111,7 @@ def test_storage_fails_as_a_job_ends(fleet):
         fleet.relay.cut = False
 
 
-def test_a_stopping_celery_worker_finishes_its_job(fleet):
+def test_a_celery_worker_stops_although_its_job_will_not_end(fleet):
     with fleet.under_load() as gate:
         worker = fleet.worker_at(gate)
-        worker.child.terminate()
-        gate.open()
-        assert worker.child.wait() == 0
+        assert worker.stop() == 0

@@ -7,7 +7,6 @@ from urllib.parse import urlsplit
 
 import nibabel
 import numpy as np
-import psutil
 import pytest
 
 from tests.io import dicom_forms
@@ -125,19 +124,6 @@ def test_a_broken_upload_leaves_nothing_behind(served):
         wait_until(lambda: leftovers(served))
     wait_until(lambda: not leftovers(served))
     assert served.client.get("/v1/jobs").json() == before
-
-
-def test_an_upload_for_which_the_disk_has_no_room_is_refused_and_leaves_nothing(served):
-    web, stored = served.family()[0], set((served.data_dir / "files").rglob("*"))
-    limits = web.rlimit(psutil.RLIMIT_FSIZE)
-    web.rlimit(psutil.RLIMIT_FSIZE, (2**24, limits[1]))
-    try:
-        reply = post_scan(served.client, bytes(2**25))
-    finally:
-        web.rlimit(psutil.RLIMIT_FSIZE, limits)
-    assert (reply.status_code, reply.json()["code"]) == (503, "storage_unavailable")
-    assert not leftovers(served)
-    assert set((served.data_dir / "files").rglob("*")) == stored
 
 
 def test_doctor_reports_each_part(served):

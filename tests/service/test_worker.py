@@ -1,6 +1,7 @@
 """A worker process and its compute process: crashes, limits, cancelling, starting and stopping."""
 
 import json
+import signal
 
 import pytest
 
@@ -92,6 +93,16 @@ def test_a_stopping_worker_hands_its_job_back_at_no_cost(site, start_worker, tmp
     assert (site.job(job_id)["status"], site.job(job_id)["attempts"]) == ("queued", 0)
     assert "workers" in site.client.get("/readyz").json()["detail"]
     wait_until(lambda: not any(map(is_alive, family)))
+
+
+def test_a_stopping_worker_finishes_its_job_and_takes_no_other(site, start_worker, tmp_path):
+    gate, worker = Gate(tmp_path), start_worker(shutdown_grace_s=PATIENCE_S)
+    jobs = [site.submit(order(sample_results(), gate.folder)) for _ in range(2)]
+    worker.wait_until(gate.arrivals)
+    worker.signal_family(signal.SIGTERM)
+    gate.open()
+    assert worker.child.wait() == 0
+    assert [site.job(job_id)["status"] for job_id in jobs] == ["succeeded", "queued"]
 
 
 def test_a_worker_is_ready_and_takes_jobs_only_once_it_is_warm(site, start_worker, tmp_path):
