@@ -119,7 +119,7 @@ class Options(Choices):
         ("iam",), 10.0, "least distance from a source to its targets.", ge=0, le=50
     )
     draw_pixels: int = only_for(
-        ("iam",), 16, "side of the square of sources that share one draw of targets.", ge=1, le=64
+        ("iam",), 24, "side of the square of sources that share one draw of targets.", ge=1, le=64
     )
     labelled_voxels: int = only_for(
         ("sslm",), 300, "labelled voxels that guide each classifier.", ge=2, le=2000

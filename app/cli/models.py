@@ -1,17 +1,11 @@
 """`lotsim models`: the models of a service on this machine."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from app.cli.service_flags import DataDir
-from lotsim import InvalidOptionError
-
-if TYPE_CHECKING:
-    from app.service import Service
+from app.cli.service_flags import DataDir, checked_name, open_service
 
 models = typer.Typer(help="Inspect model files, and install them for jobs.", no_args_is_help=True)
 
@@ -75,25 +69,3 @@ def remove(name: Name, project: Project = "default", data_dir: DataDir = None) -
     with open_service(data_dir) as service:
         registry.remove(service, actor, name)
     typer.echo(f"The model {name} is removed.")
-
-
-def checked_name(role: str, text: str) -> str:
-    import re
-
-    from app.text import NAME_PATTERN
-
-    if not re.fullmatch(NAME_PATTERN, text):
-        message = f"{role}: use up to 64 letters, digits, dots, hyphens and underscores."
-        raise InvalidOptionError("invalid_option", message)
-    return text
-
-
-@contextmanager
-def open_service(data_dir: Path | None) -> Iterator["Service"]:
-    from app.schema import upgrade
-    from app.service import Service
-    from app.settings import Settings
-
-    with Service(Settings.load(data_dir=data_dir)) as service:
-        upgrade(service.database)
-        yield service

@@ -21,7 +21,7 @@ class UnknownModelError(LotsimError):
     def __init__(self) -> None:
         super().__init__(
             "model_not_found",
-            "model: this project has none of that name. See GET /v1/models or `lotsim models list`.",
+            "model: this project has none of that name. GET /v1/models lists them.",
         )
 
 

@@ -58,6 +58,12 @@ def tessellate(found: LesionMap, spacing_mm: tuple[float, float, float]) -> Regi
 
 
 def describe(regions: Regions, anatomy: Anatomy) -> Image:
+    """A row for each region: the paper's features, then ours."""
+    features = [*by_level(regions, anatomy), surroundings(regions, anatomy)]
+    return np.hstack(features).astype(np.float32)
+
+
+def by_level(regions: Regions, anatomy: Anatomy) -> list[NDArray[np.float64]]:
     """For each region and level: mean FLAIR, distance from the ventricles, and volume."""
     counts = regions.totals()
     divisor = np.maximum(counts, 1)
@@ -68,7 +74,20 @@ def describe(regions: Regions, anatomy: Anatomy) -> Image:
     )
     distance_mm = np.where(counts > 0, anatomy.ventricle_distance_mm[centre], -1)
     volume_mm3 = counts * np.prod(anatomy.grid.spacing_mm)
-    return np.hstack([brightness, distance_mm, volume_mm3]).astype(np.float32)
+    return [brightness, distance_mm, volume_mm3]
+
+
+def surroundings(regions: Regions, anatomy: Anatomy) -> NDArray[np.float64]:
+    """Where each region's highest voxels lie. By this, cortex and septum differ from lesions."""
+    weights = (regions.level + 1.0) ** 4
+    images = (
+        anatomy.white_prior,
+        anatomy.sulcus_distance_mm,
+        np.abs(anatomy.mni_mm[0]),
+        anatomy.flair - anatomy.grey_level,
+    )
+    sums = [regions.totals(weights * image[regions.voxels])[:, 0] for image in images]
+    return np.column_stack(sums) / np.maximum(regions.totals(weights)[:, :1], 1)
 
 
 def locally_thresholded(found: LesionMap, anatomy: Anatomy, forest: Trees) -> LesionMap:

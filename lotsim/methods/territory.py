@@ -6,6 +6,7 @@ from lotsim.methods.interface import Run
 
 LEAST_WHITE_PRIOR = 0.3
 CORTEX_MM = 3.0
+NOISE_SD = 2.0
 
 
 def white_territory(anatomy: Anatomy, run: Run) -> Mask:
@@ -16,3 +17,8 @@ def white_territory(anatomy: Anatomy, run: Run) -> Mask:
     return (
         white & (anatomy.white_prior > LEAST_WHITE_PRIOR) & (anatomy.sulcus_distance_mm > CORTEX_MM)
     )
+
+
+def hyperintense(anatomy: Anatomy) -> Mask:
+    """Brighter than white matter's noise. Most voxels are not, and need not be classified."""
+    return anatomy.flair > 1 + NOISE_SD * anatomy.white_sd

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from kernels.compilation import compiled
 from lotsim.arrays import Image
 from lotsim.methods.model_file import Model, damaged
 
@@ -17,7 +17,7 @@ _BLOCK = 256
 """Rows that pass through one tree together, so that both stay in the processor's cache."""
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _walk(rows: Image, roots: Indices, links: Indices, values: Image, out: Image) -> None:
     for start in range(0, len(rows), _BLOCK):
         for tree, root in enumerate(roots):

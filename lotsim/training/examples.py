@@ -15,6 +15,8 @@ from lotsim.io import read_companion, read_scan
 from lotsim.methods.interface import Run
 from lotsim.methods.model_card import Contrast
 from lotsim.options import Companions, Options
+from lotsim.quality.checks import judge
+from lotsim.quality.figures import quality_figures
 
 Advance = Callable[[float], None]
 """Told what share of a long piece of work is done."""
@@ -59,6 +61,7 @@ def read_example(case: Case, options: Options, inputs: tuple[Contrast, ...]) -> 
         scan = read_scan(case.flair, series=options.series)
         images = {name: read_companion(path, scan, name) for name, path in files.items()}
         anatomy = find_anatomy(scan, images)
+        judge(quality_figures(anatomy))
         lesions = np.zeros_like(anatomy.brain)
         if case.lesion:
             lesions = _lesions(anatomy, read_companion(case.lesion, scan, "lesion") > 0)

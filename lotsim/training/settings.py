@@ -51,7 +51,7 @@ class Training(Choices):
     steps: int = only_for(("segae",), 1000, "training steps.", ge=1, le=10_000_000)
     width: int = only_for(("segae",), 8, "channels at the finest scale.", ge=2, le=64)
     patch_side: int = only_for(
-        ("segae",), 32, "side of a training patch in voxels.", ge=16, le=160, multiple_of=8
+        ("segae",), 24, "side of a training patch in voxels.", ge=16, le=160, multiple_of=8
     )
     materials: int = only_for(("segae",), 5, "tissues that are unmixed.", ge=3, le=10)
     separation: float = only_for(

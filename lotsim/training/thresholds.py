@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.ensemble import RandomForestRegressor
+from sklearn.tree import DecisionTreeRegressor
 
 from lotsim.arrays import Image, Mask
 from lotsim.methods import locate
@@ -17,17 +17,14 @@ from lotsim.training.trees import from_regressors
 CANDIDATES = np.arange(1, 100) / 100
 LEAST_LEAF = 5
 MOST_REGIONS_PER_TREE = 4000
-_TREES_AT_ONCE = 20
 
 
 @dataclass(frozen=True)
 class Study:
     dice: NDArray[np.float64]
     """At each of `CANDIDATES`."""
-    rows: list[Image]
-    best_levels: list[Image]
-    weights: list[Image]
-    """LOCATE's regions; each list is empty if the map has none."""
+    regions: Image | None
+    """For each of LOCATE's regions, its features and then its best level."""
 
 
 def dice_by_threshold(score: Image, lesions: Mask) -> NDArray[np.float64]:
@@ -51,11 +48,9 @@ def study(example: Example, found: LesionMap) -> Study:
     dice = dice_by_threshold(found.score, example.lesions)
     regions = locate.tessellate(found, example.anatomy.grid.spacing_mm)
     if not regions:
-        return Study(dice, [], [], [])
+        return Study(dice, None)
     rows = locate.describe(regions, example.anatomy)
-    at_stake = np.bincount(regions.region, found.score[regions.voxels] ** 2, regions.count)
-    weights = (at_stake / at_stake.sum()).astype(np.float32)
-    return Study(dice, [rows], [best_levels(regions, example.lesions)], [weights])
+    return Study(dice, np.column_stack([rows, best_levels(regions, example.lesions)]))
 
 
 def best_threshold(studies: Sequence[Study]) -> float:
@@ -66,19 +61,17 @@ def best_threshold(studies: Sequence[Study]) -> float:
 
 
 def learn_forest(studies: Sequence[Study], trees: int, seed: int, advance: Advance) -> Trees | None:
-    if not any(each.rows for each in studies):
+    """A random forest, grown tree by tree so that progress can be shown."""
+    tables = [each.regions for each in studies if each.regions is not None]
+    if not tables:
         return None
-    rows = np.concatenate([part for each in studies for part in each.rows])
-    levels = np.concatenate([part for each in studies for part in each.best_levels])
-    weights = np.concatenate([part for each in studies for part in each.weights])
-    forest = RandomForestRegressor(
-        min_samples_leaf=LEAST_LEAF,
-        max_features=1 / 3,
-        max_samples=min(len(rows), MOST_REGIONS_PER_TREE),
-        random_state=seed,
-        warm_start=True,
-    )
-    for count in [*range(_TREES_AT_ONCE, trees, _TREES_AT_ONCE), trees]:
-        forest.set_params(n_estimators=count).fit(rows, levels, weights)
-        advance(count / trees)
-    return from_regressors(forest.estimators_)
+    table, random = np.concatenate(tables), np.random.default_rng(seed)
+    forest = []
+    for done in range(1, trees + 1):
+        drawn = random.choice(table, min(len(table), MOST_REGIONS_PER_TREE))
+        tree = DecisionTreeRegressor(
+            min_samples_leaf=LEAST_LEAF, max_features=1 / 3, random_state=random.integers(2**31)
+        )
+        forest.append(tree.fit(drawn[:, :-1], drawn[:, -1]))
+        advance(done / trees)
+    return from_regressors(forest)

@@ -8,7 +8,7 @@ from lotsim.methods.bianca.features import describe
 from lotsim.methods.interface import LesionMap, Run
 from lotsim.methods.lesion_prior import prior_at, stored_prior
 from lotsim.methods.model_file import read_model
-from lotsim.methods.territory import white_territory
+from lotsim.methods.territory import hyperintense, white_territory
 
 THRESHOLDS = {"knn": 0.9, "forest": 0.9, "network": 0.8, "svm": 0.3, "adaboost": 0.7}
 MULTIPLIED_THRESHOLD = 0.1
@@ -18,8 +18,7 @@ MULTIPLIED_THRESHOLD = 0.1
 def find_lesions(anatomy: Anatomy, run: Run) -> LesionMap:
     model = read_model(run.model)
     settings = model.card.training
-    # A voxel within the noise of white matter is not hyperintense, and most are such.
-    where = white_territory(anatomy, run) & (anatomy.flair > 1 + anatomy.white_sd)
+    where = white_territory(anatomy, run) & hyperintense(anatomy)
     rows = describe(anatomy, where, model.card.inputs, settings.patch_voxels)
     prior = np.ones(len(rows), np.float32)
     if settings.prior != "none":

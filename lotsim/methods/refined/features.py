@@ -1,6 +1,7 @@
 """What the trees of `lots-im-refined` know of a voxel."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 from scipy.ndimage import maximum_filter, minimum_filter
@@ -8,8 +9,13 @@ from scipy.ndimage import maximum_filter, minimum_filter
 from lotsim.anatomy.model import Anatomy
 from lotsim.arrays import Image, Mask
 from lotsim.grids.filters import smooth
+from lotsim.methods import calibrated
 from lotsim.methods.contrasts import contrast
+from lotsim.methods.interface import LesionMap, Run
 from lotsim.methods.model_card import Contrast
+
+LEAST_SD = 1.5
+LEAST_WHITE_PRIOR = 0.03
 
 
 def _window(anatomy: Anatomy, radius_mm: float) -> list[int]:
@@ -50,3 +56,34 @@ def anatomy_features(anatomy: Anatomy) -> Iterator[Image]:
         yield smooth(~anatomy.tissue, spacing, sigma_mm)
     normal = anatomy.tissue & (np.abs(anatomy.flair - 1) < anatomy.white_sd)
     yield smooth(normal, spacing, 4)
+
+
+def candidates(anatomy: Anatomy, run: Run) -> Mask:
+    """The voxels that the trees are asked about. No other is lesion."""
+    bright = anatomy.flair > 1 + LEAST_SD * anatomy.white_sd
+    if "nawm_mask" in run.companions:
+        return bright & anatomy.white_matter
+    return bright & anatomy.tissue & (anatomy.white_prior > LEAST_WHITE_PRIOR)
+
+
+def default_features(anatomy: Anatomy, default: LesionMap) -> Iterator[Image]:
+    spacing, found = anatomy.grid.spacing_mm, default.score >= default.threshold
+    yield default.irregularity
+    yield default.score
+    yield smooth(default.score, spacing, 2)
+    yield smooth(found, spacing, 2)
+    yield smooth(found, spacing, 6)
+
+
+def describe(
+    anatomy: Anatomy, run: Run, inputs: Sequence[Contrast], where: Mask
+) -> tuple[Image, LesionMap]:
+    """A row for each voxel in `where`, and the default method's answer."""
+    default = calibrated.find_lesions(anatomy, run)
+    images = chain(
+        default_features(anatomy, default),
+        intensity_features(anatomy, inputs),
+        anatomy_features(anatomy),
+    )
+    voxels = np.flatnonzero(where)
+    return np.column_stack([image.take(voxels) for image in images]).astype(np.float32), default

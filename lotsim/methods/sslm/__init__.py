@@ -11,7 +11,7 @@ from lotsim.methods.lesion_prior import prior_at, stored_prior
 from lotsim.methods.model_file import read_model
 from lotsim.methods.sslm import crf, labels
 from lotsim.methods.sslm.ensemble import vote
-from lotsim.methods.territory import white_territory
+from lotsim.methods.territory import hyperintense, white_territory
 
 THRESHOLD = 0.5
 DOUBT = 0.02
@@ -51,8 +51,7 @@ def find_lesions(anatomy: Anatomy, run: Run) -> LesionMap:
         marked_lesion, marked_normal = labels.scribbled(anatomy, run.companions["scribbles"])
         lesion = marked_lesion if marked_lesion.any() else lesion & ~marked_normal
         normal = marked_normal if marked_normal.any() else normal & ~marked_lesion
-    # A voxel within the noise of white matter is not hyperintense, and most are such.
-    candidates = region & (flair > 1 + anatomy.white_sd)
+    candidates = region & hyperintense(anatomy)
     votes = np.zeros_like(flair)
     score = np.zeros_like(flair)
     if lesion.any() and normal.any() and candidates.any():

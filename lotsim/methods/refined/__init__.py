@@ -1,0 +1,21 @@
+"""`lots-im-refined`: boosted trees on the irregularity maps and anatomy."""
+
+import numpy as np
+from scipy.special import expit
+
+from lotsim.anatomy.model import Anatomy
+from lotsim.methods.interface import LesionMap, Run
+from lotsim.methods.model_file import read_model
+from lotsim.methods.refined.features import candidates, describe
+from lotsim.methods.trees import Trees
+
+THRESHOLD = 0.5
+
+
+def find_lesions(anatomy: Anatomy, run: Run) -> LesionMap:
+    model = read_model(run.model)
+    where = candidates(anatomy, run)
+    rows, default = describe(anatomy, run, model.card.inputs, where)
+    score = np.zeros_like(anatomy.flair)
+    score[where] = expit(Trees.stored(model, "trees").total(rows))
+    return LesionMap(default.irregularity, score, THRESHOLD)
