@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.service_flags import DataDir
+from app.cli.service_flags import DataDir, open_service
 
 
 def listen(
@@ -20,17 +20,12 @@ def listen(
     from app.logs import configure_logs
     from app.pacs.listener import listening
     from app.pacs.settings import PacsSettings
-    from app.schema import upgrade
-    from app.service import Service
-    from app.settings import Settings
 
-    settings = Settings.load(data_dir=data_dir)
-    pacs_settings = PacsSettings.load()
-    configure_logs(settings.log_level)
+    settings = PacsSettings.load()
     stop = Event()
-    with Service(settings) as service:
-        upgrade(service.database)
-        with listening(service, pacs_settings, host, port) as whereabouts:
+    with open_service(data_dir) as service:
+        configure_logs(service.settings.log_level)
+        with listening(service, settings, host, port) as whereabouts:
             for number in (signal.SIGINT, signal.SIGTERM):
                 signal.signal(number, lambda *_: stop.set())
             typer.echo(whereabouts)

@@ -55,13 +55,16 @@ def fetch_study(
         known = ", ".join(_servers(actor.project)) or "none; see LOTSIM_DICOMWEB_SERVERS"
         raise ProblemError(422, "unknown_server", f"Name a server. This project has {known}.")
     require_room(service, actor)
+    options = Options(**wanted.model_dump(include=set(Options.model_fields)))
+    particulars = Particulars(**wanted.model_dump(include=set(Particulars.model_fields)))
     for hook in (hook for feature in features() for hook in feature.on_submit):
-        hook(service, actor, wanted, wanted, set())
+        hook(service, actor, options, particulars, set())
     job = Job(
-        options=wanted.model_dump(mode="json", include=set(Options.model_fields)),
-        **wanted.model_dump(
-            include={*Particulars.model_fields, "method", "study_uid", "series_uid"}
-        ),
+        method=options.method,
+        options=options.model_dump(mode="json"),
+        study_uid=wanted.study_uid,
+        series_uid=wanted.series_uid,
+        **particulars.model_dump(),
     )
     with service.database.write() as session:
         enqueue(service, session, actor, job)

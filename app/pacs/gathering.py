@@ -23,6 +23,9 @@ from app.text import as_line
 
 log = logging.getLogger(__name__)
 
+_REFUSAL_STANDS = timedelta(minutes=5)
+"""Sooner, the same files are a sender's own repeat. Later, a setting may have been mended."""
+
 
 def gather_quiet_studies(service: Service) -> None:
     while study := _take_next(service):
@@ -80,9 +83,10 @@ def _gather(service: Service, settings: PacsSettings, study: ReceivedStudy) -> N
 
 def _deserves_another_try(job: Job, holdings: Holdings) -> bool:
     """Sending a series again is how someone at the PACS asks for that."""
-    if job.error and job.error["status"] < 500:
-        return holdings.altered
-    return job.status in ("failed", "cancelled") and bool(holdings.repeated)
+    if job.status not in ("failed", "cancelled") or not (holdings.repeated and job.finished_at):
+        return False
+    was_refused = job.error and job.error["status"] < 500
+    return not was_refused or holdings.altered or now() - job.finished_at > _REFUSAL_STANDS
 
 
 def _settle(session: Session, study: ReceivedStudy) -> ReceivedStudy | None:

@@ -12,6 +12,7 @@ from pydicom import dcmread, uid
 from sqlalchemy import func, select, update
 
 from app.database import now
+from app.jobs.models import Job
 from app.pacs import gathering
 from app.pacs.models import PacsJob, ReceivedInstance, ReceivedStudy
 from tests.io import dicom_forms as forms
@@ -153,6 +154,15 @@ def test_a_mended_slice_is_kept_until_the_first_job_has_failed(site):
     site.run_jobs()
     let_time_pass(site)
     assert len(gather(site)) == 1
+
+
+def test_a_refused_series_that_is_sent_another_day_is_tried_again(site):
+    series = small_series()[:1]
+    arrive(site, series)
+    site.run_jobs()
+    with site.service.database.write() as session:
+        session.execute(update(Job).values(finished_at=now() - timedelta(days=1)))
+    assert len(arrive(site, series)) == 1
 
 
 def test_a_resend_runs_a_cancelled_job_again(site):
