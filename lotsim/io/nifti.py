@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-from isal import igzip
+from isal import igzip, isal_zlib
 from nibabel.nifti1 import Nifti1Header, Nifti1Image
 from nibabel.nifti2 import Nifti2Header
 from nibabel.spatialimages import HeaderDataError
@@ -16,12 +16,13 @@ from numpy.typing import NDArray
 from lotsim.arrays import Affine, Image
 from lotsim.errors import RefusedInputError
 from lotsim.io import grids
-from lotsim.io.sources import UNPACKING_ERRORS, Member, check_ratio
+from lotsim.io.sources import UNPACKING_ERRORS, Member, check_ratio, open_binary
 from lotsim.limits import Limits
 from lotsim.result import Notice
 from lotsim.scan import Scan, spacing_mm
 
 _OWN_DESCRIPTION = b"lotsim"
+_GZIP_WINDOW_BITS = 31
 _CHUNK_VOXELS = 2**19
 _MAX_EXTRA_BYTES = 2**26
 # Keyed by the low three bits of xyzt_units. Unstated units are millimetres in practice, and a
@@ -32,18 +33,18 @@ _FORMS_AGREE_MM = 0.5
 _QFORM_SHEAR_DEGREES = 0.1
 
 
-def read_nifti(member: Member, limits: Limits, *, may_be_mask: bool) -> Scan:
-    """A mask, unlike a scan, can honestly be a thousandth of its size when compressed."""
+def read_nifti(member: Member, limits: Limits, sent_bytes: int | None = None) -> Scan:
+    """`sent_bytes` is None for what may be a mask, which can honestly shrink a thousandfold."""
     try:
         with member.open() as stream, np.errstate(all="ignore"):
             header = _read_header(stream)
             shape = _shape(header, limits)
             affine, warnings = _affine(header, shape)
             warnings += grids.check_affine(affine)
-            sha256, stored_bytes = _digest(member)
-            if not may_be_mask:
-                check_ratio(math.prod(shape) * np.float32().nbytes, stored_bytes)
+            if sent_bytes is not None:
+                check_ratio(math.prod(shape) * np.float32().nbytes, sent_bytes)
             voxels = _read_voxels(stream, header, shape)
+        sha256 = _digest(member)
     except UNPACKING_ERRORS:
         raise RefusedInputError(
             "truncated_file", "The NIfTI file is truncated or damaged. Send it again."
@@ -51,12 +52,12 @@ def read_nifti(member: Member, limits: Limits, *, may_be_mask: bool) -> Scan:
     return Scan(voxels, affine, sha256, tuple(warnings))
 
 
-def _digest(member: Member) -> tuple[str, int]:
+def _digest(member: Member) -> str:
     digest = hashlib.sha256()
     with member.open_stored() as stored:
         while block := stored.read(2**20):
             digest.update(block)
-        return digest.hexdigest(), stored.tell()
+    return digest.hexdigest()
 
 
 def _bad_header(fault: str) -> RefusedInputError:
@@ -75,7 +76,7 @@ def _read_exactly(stream: IO[bytes], size: int) -> bytes:
 def _read_header(stream: IO[bytes]) -> Nifti1Header:
     """Leaves the stream at the first voxel."""
     block = _read_exactly(stream, Nifti1Header.sizeof_hdr)
-    kind = Nifti2Header if block[4:8] == b"n+2\0" else Nifti1Header
+    kind: type[Nifti1Header] = Nifti2Header if block[4:8] == b"n+2\0" else Nifti1Header
     block += _read_exactly(stream, kind.sizeof_hdr - len(block))
     header = kind(block, check=False)
     offset = float(header["vox_offset"]) or len(block) + 4
@@ -193,9 +194,11 @@ def write_nifti(path: Path, array: NDArray[Any], affine: Affine) -> None:
 def is_own_nifti(path: Path) -> bool:
     """Whether `write_nifti` wrote this file. False for one that cannot be read."""
     try:
-        with Member("nifti", partial(path.open, "rb"), _is_gzip_name(path)).open() as stream:
+        with Member("nifti", partial(open_binary, path), _is_gzip_name(path)).open() as stream:
             return bool(_read_header(stream)["descrip"] == _OWN_DESCRIPTION)
-    except (OSError, RefusedInputError, *UNPACKING_ERRORS):
+    except (OSError, RefusedInputError):
+        return False
+    except UNPACKING_ERRORS:
         return False
 
 
@@ -203,6 +206,6 @@ def read_volume(path: Path) -> tuple[NDArray[Any], Affine]:
     """Read back a file of `write_nifti`. It makes no checks, so it is not for users' files."""
     content = path.read_bytes()
     if content[:2] == b"\x1f\x8b":
-        content = igzip.decompress(content)
+        content = isal_zlib.decompress(content, wbits=_GZIP_WINDOW_BITS)
     image = Nifti1Image.from_bytes(content)
     return np.asarray(image.dataobj), np.array(image.affine, dtype=np.float64)

@@ -82,7 +82,7 @@ def _read(
             )
         if not niftis:
             raise _no_image(inventory)
-        return read_nifti(niftis[0], limits, may_be_mask=not require_flair)
+        return read_nifti(niftis[0], limits, inventory.sent_bytes if require_flair else None)
 
 
 def _no_image(inventory: Inventory) -> RefusedInputError:

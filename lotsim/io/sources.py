@@ -20,7 +20,20 @@ from lotsim.limits import Limits
 Kind = Literal["nifti", "dicom", "zip", "other"]
 Opener = Callable[[], IO[bytes]]
 
-UNPACKING_ERRORS = (EOFError, igzip.BadGzipFile, isal_zlib.error, zlib.error, zipfile.BadZipFile)
+UNPACKING_ERRORS: tuple[type[Exception], ...] = (
+    EOFError,
+    igzip.BadGzipFile,
+    cast(type[Exception], isal_zlib.error),  # Its stub declares an instance.
+    zlib.error,
+    zipfile.BadZipFile,
+)
+_ZIP_ERRORS: tuple[type[Exception], ...] = (
+    *UNPACKING_ERRORS,
+    ValueError,
+    RuntimeError,
+    OSError,
+    OverflowError,
+)
 
 _SNIFF_BYTES = 352
 _MAX_ZIP_DEPTH = 3
@@ -42,10 +55,14 @@ class Member:
     def open(self) -> Iterator[IO[bytes]]:
         with self.open_stored() as stored:
             if self.gzipped:
-                with igzip.IGzipFile(fileobj=stored, mode="rb") as unpacked:
+                with igzip.IGzipFile(fileobj=stored, mode="rb") as unpacked:  # type: ignore[no-untyped-call]
                     yield cast(IO[bytes], unpacked)
             else:
                 yield stored
+
+
+def open_binary(path: Path) -> IO[bytes]:
+    return path.open("rb")
 
 
 def kind_of(start: bytes) -> Kind:
@@ -70,6 +87,8 @@ class Inventory:
     unopened: list[RefusedInputError] = field(default_factory=list)
     """Why each archive that could not be opened was not. It may be no more than a viewer's."""
     size_bytes: int = 0
+    sent_bytes: int = 0
+    """Before any unpacking."""
     _files: int = 0
 
     def of_kind(self, kind: Kind) -> list[Member]:
@@ -77,8 +96,10 @@ class Inventory:
 
     def add_path(self, path: Path) -> None:
         for file in _files_under(path):
-            self._count(1, file.stat().st_size)
-            self._add(partial(file.open, "rb"), depth=0)
+            size_bytes = file.stat().st_size
+            self.sent_bytes += size_bytes
+            self._count(1, size_bytes)
+            self._add(partial(open_binary, file), depth=0)
 
     def _count(self, files: int, size_bytes: int) -> None:
         self._files += files
@@ -137,7 +158,7 @@ class Inventory:
             _check_entries(entries, packed_bytes=stream.seek(0, 2))
             for entry in entries:
                 self._add(partial(archive.open, entry), depth)
-        except (*UNPACKING_ERRORS, ValueError, RuntimeError, OSError, OverflowError) as error:
+        except _ZIP_ERRORS as error:
             if isinstance(error, OSError) and error.errno not in (None, 22):
                 raise
             raise RefusedInputError(

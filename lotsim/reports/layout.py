@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from io import BytesIO
+from typing import Any
 
 from PIL import Image as Pillow
 from reportlab.lib import colors
@@ -34,7 +35,7 @@ def paragraph(text: str, style: ParagraphStyle = BODY, *, label: str = "") -> Pa
 
 
 def columns(cells: Sequence[Sequence[Flowable]], shares: Sequence[float]) -> Table:
-    style = [
+    style: list[Any] = [
         ("VALIGN", (0, 0), (-1, -1), "TOP"),
         ("LEFTPADDING", (0, 0), (0, -1), 0),
         ("RIGHTPADDING", (-1, 0), (-1, -1), 0),
@@ -52,7 +53,7 @@ def columns(cells: Sequence[Sequence[Flowable]], shares: Sequence[float]) -> Tab
 def figures(labelled: dict[str, str]) -> Table:
     """A band of headline numbers."""
     cells = [[paragraph(value, _FIGURE), paragraph(label)] for label, value in labelled.items()]
-    style = [
+    style: list[Any] = [
         ("BACKGROUND", (0, 0), (-1, -1), _PANEL),
         ("VALIGN", (0, 0), (-1, -1), "TOP"),
         ("TOPPADDING", (0, 0), (-1, -1), 7),
@@ -65,7 +66,7 @@ def figures(labelled: dict[str, str]) -> Table:
 
 def table(rows: Sequence[Sequence[str]], widths_mm: Sequence[float], words: int = 1) -> Table:
     """The first row is the heading. The first `words` columns are text, and the rest numbers."""
-    style = [
+    style: list[Any] = [
         ("FONT", (0, 0), (-1, -1), REGULAR, BODY.fontSize, 10),
         ("FONT", (0, 0), (-1, 0), BOLD, BODY.fontSize, 10),
         ("TEXTCOLOR", (0, 0), (-1, -1), INK),
@@ -82,7 +83,7 @@ def table(rows: Sequence[Sequence[str]], widths_mm: Sequence[float], words: int 
 def alert(title: str, lines: Sequence[str]) -> Table:
     content = [paragraph(title, _ALERT_TITLE)]
     content += [Paragraph(markup(line), _BULLETED, bulletText="•") for line in lines]
-    style = [
+    style: list[Any] = [
         ("BOX", (0, 0), (-1, -1), 1.5, _ALERT),
         ("BACKGROUND", (0, 0), (-1, -1), _ALERT_PANEL),
         ("TOPPADDING", (0, 0), (-1, -1), 6),

@@ -49,7 +49,7 @@ def _height(content: Sequence[sections.Section]) -> float:
 def write_page(path: Path, content: Sequence[sections.Section], result: Result) -> None:
     """Set sections on one A4 page, smaller if need be: a second page might go unread."""
     fonts.register_pdf_fonts()
-    canvas = Canvas(str(path), pagesize=A4, invariant=True, initialFontName=fonts.REGULAR)
+    canvas = Canvas(str(path), pagesize=A4, invariant=True)
     canvas.setTitle(sections.REPORT_TITLE)
     canvas.setAuthor("lotsim")
     canvas.setSubject(result.disclaimer)

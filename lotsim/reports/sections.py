@@ -67,7 +67,7 @@ def volumes(result: Result) -> Section:
         ["Penumbra*", f"{result.penumbra_volume_ml:.2f}"],
         ["Ventricular lining*", f"{result.lining_volume_ml:.2f}"],
     ]
-    cells = [
+    cells: list[Section] = [
         [layout.table(rows("Region", regions), [29, 15, 18])],
         [layout.table(rows("Side", sides), [15, 15, 18])],
         [layout.table(others, [35, 16]), paragraph("* Not part of the lesion volume.", SMALL)],

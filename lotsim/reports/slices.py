@@ -43,7 +43,7 @@ def reading_plane(affine: Affine) -> Plane:
 
 
 def _strides(voxels: Image) -> NDArray[np.int64]:
-    return np.maximum(1, np.array(voxels.shape) // _SAMPLE_SIDE)
+    return np.array([max(1, size // _SAMPLE_SIDE) for size in voxels.shape])
 
 
 def _survey(voxels: Image) -> tuple[Mask, float]:

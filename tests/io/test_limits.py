@@ -58,6 +58,8 @@ def write_bombs(folder, head):
         for name in "abcde":
             archive.writestr(name, bytes(2**26))
     zip_of(folder / "zip-in-zip", {"inner": (folder / "zip").read_bytes()})
+    small_voxels = nifti_bytes(head[0].astype("u1"), head[1], dim=[3, 512, 512, 512, 1, 1, 1, 1])
+    zip_of(folder / "zip-at-limit", {"flair": small_voxels[:352] + bytes(512**3)})
     padded = igzip.compress(bytes(128) + b"DICM") + ZEROS_64_MB
     zip_of(folder / "zip-of-gzips", {str(index): padded for index in range(100)})
     datasets = forms.series(*head)
@@ -86,6 +88,7 @@ def test_bombs_are_refused_under_a_cap_on_memory_and_time(head, tmp_path, monkey
         "gzip-dicom": "damaged_slice",
         "header-huge": "too_large",
         "zip": "too_large",
+        "zip-at-limit": "too_large",
         "zip-in-zip": "too_large",
         "zip-of-gzips": "damaged_slice",
         "dicom-huge": "too_large",

@@ -67,8 +67,7 @@ def test_form_gives_the_volume_on_its_own_grid(form, real, volume_ml, tmp_path):
 
 
 def without_top(real, slices, folder):
-    datasets = forms.series(*real)
-    return forms.write(datasets[:-slices], folder)
+    return forms.write(forms.series(*real)[:-slices], folder)
 
 
 def test_slices_missing_at_the_top_warn(real, tmp_path):

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import numpy as np
 from pydicom import Dataset
 
 from lotsim.errors import RefusedInputError
@@ -11,8 +12,7 @@ from lotsim.io.dicom.geometry import Layout, lay_out
 from lotsim.io.dicom.pixels import damaged_slice, decode
 from lotsim.io.dicom.selection import Choice, choose
 from lotsim.io.dicom.values import number, quietly, text
-from lotsim.io.sources import Inventory
-from lotsim.limits import Limits
+from lotsim.io.sources import Inventory, check_ratio
 from lotsim.result import DicomSource, Notice
 from lotsim.scan import Scan, spacing_mm
 
@@ -31,7 +31,7 @@ def read_dicom(inventory: Inventory, wanted: str | None, require_flair: bool) ->
         choice = choose(catalogue.series, wanted, require_flair)
         warnings = choice.warnings + _check_damage(catalogue, choice, len(inventory.unopened))
         layout = lay_out(choice.stack)
-        _check_size(layout, inventory.limits)
+        _check_size(layout, inventory)
         warnings += grids.check_affine(layout.affine)
         decoded = decode(layout, catalogue.headers)
         warnings += _header_warnings(decoded.headers, spacing_mm(layout.affine)[2])
@@ -54,11 +54,12 @@ def _check_damage(catalogue: Catalogue, choice: Choice, not_unpacked: int) -> li
     return [Notice(code="unreadable_files", message=message)]
 
 
-def _check_size(layout: Layout, limits: Limits) -> None:
+def _check_size(layout: Layout, inventory: Inventory) -> None:
     rows, columns = layout.slices[0][0].shape
-    grids.check_size((columns, rows, len(layout.slices)), limits)
+    grids.check_size((columns, rows, len(layout.slices)), inventory.limits)
+    check_ratio(columns * rows * len(layout.slices) * np.float32().nbytes, inventory.sent_bytes)
     files = {frame.member: frame.frames_in_file for twins in layout.slices for frame in twins}
-    if sum(files.values()) * rows * columns > _DECODED_VOLUMES * limits.max_voxels:
+    if sum(files.values()) * rows * columns > _DECODED_VOLUMES * inventory.limits.max_voxels:
         raise RefusedInputError(
             "too_large", "The series holds too many images. Send one 3D volume alone."
         )

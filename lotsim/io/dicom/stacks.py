@@ -41,7 +41,8 @@ class Stack:
 
     @property
     def depths_mm(self) -> NDArray[np.float64]:
-        return np.array([frame.position_lps for frame in self.frames]) @ self.normal_lps
+        positions = [frame.position_lps for frame in self.frames]
+        return np.array(positions, np.float64) @ self.normal_lps
 
     @property
     def slices(self) -> int:

@@ -37,13 +37,14 @@ def build_captures(scan: Scan, mask: Mask, identity: Identity) -> Iterator[Datas
     """Yields one dataset again and again, each time with the next picture."""
     slices = Slices(scan.voxels, scan.affine)
     legend = _legend(identity.result)
+    across, down = slices.directions
     capture = hd.sc.SCImage(
         pixel_array=np.zeros((_SIZE_PX, _SIZE_PX, 3), np.uint8),
         photometric_interpretation="RGB",
         bits_allocated=8,
         coordinate_system="PATIENT",
         study_instance_uid=identity.source_uid("StudyInstanceUID"),
-        patient_orientation=[direction.replace("I", "F") for direction in slices.directions],
+        patient_orientation=(across, down.replace("I", "F")),
         **identity.arguments(Product.OVERLAY),
     )
     identity.stamp(capture)
@@ -62,6 +63,5 @@ def build_captures(scan: Scan, mask: Mask, identity: Identity) -> Iterator[Datas
         capture.PixelData = picture.tobytes()
         capture.InstanceNumber = number
         capture.SOPInstanceUID = identity.uid(Product.OVERLAY.name, number)
-        capture.file_meta.MediaStorageSOPInstanceUID = capture.SOPInstanceUID
         capture.ImagePositionPatient = position(grid, index)
         yield capture

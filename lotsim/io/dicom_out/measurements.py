@@ -16,7 +16,7 @@ _PERCENT = Code("%", "UCUM", "percent")
 _VOLUME = Code("118565006", "SCT", "Volume")
 _LESION_COUNT = Code("246206008", "SCT", "Number of lesions")
 _COMMENT = Code("121106", "DCM", "Comment")
-_DEVICE = Code("121007", "DCM", "Device")
+_DEVICE = sr.CodedConcept("121007", "DCM", "Device")
 _PROCEDURE = Code("24590-2", "LN", "MR Brain")
 _TITLE = Code("126000", "DCM", "Imaging Measurement Report")
 # A code value holds 16 characters, and these are published, so they are spelt out.
