@@ -1,7 +1,7 @@
 """The default rule of change: a lesion of one visit that the other visit's image rules out.
 
 Subtracting two masks would call every flicker at a threshold a change, so the masks only say where
-lesions are, and the matched images say whether they changed.
+lesions are likely, and the matched images say whether they changed.
 """
 
 from math import ceil
@@ -52,12 +52,16 @@ def _brighter(
     lesions, other_lesions = (visit.lesions for visit in visits)
     white = matched.white_level
     least = max(LEAST_CONTRAST, NOISE_SD * matched.noise)
-    certain = lesions & space.interior & (image - white > _explained(other, space, white) + least)
+    unexplained = (image - white - _explained(other, space, white)) * space.interior
+    # With twice the evidence, and clear of flow in the fluid, a lesion needs no mask to agree.
+    evident = (unexplained > 2 * least) & ~within(~matched.tissue, space.spacing_mm, EDGE_MM)
+    certain = evident | (lesions & (unexplained > least))
     # A lesion's edge is where it has half of its contrast.
     widths = [2 * round(PEAK_REACH_MM / step) + 1 for step in space.spacing_mm]
     edge = (white + ndimage.maximum_filter(image, widths)) / 2
     became = ((image > edge) | (lesions & ~other_lesions)) & (other < edge)
-    became &= matched.tissue & within(lesions, space.spacing_mm, EDGE_MM) & (image - other > least)
+    became &= matched.tissue & (image - other > least)
+    became &= within(lesions | evident, space.spacing_mm, EDGE_MM)
     parts = separate(touching(became, certain))
     return [voxels for voxels in parts if len(voxels) * space.voxel_ml >= SMALLEST_ML]
 

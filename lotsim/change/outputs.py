@@ -40,6 +40,8 @@ def write_outputs(
     before, after = space.baseline.visit.scan, space.followup.visit.scan
     to_baseline = np.linalg.inv(before.affine) @ space.followup_to_baseline @ after.affine
     aligned = resampled(before.voxels, to_baseline, after.voxels.shape)
+    seen = (space.followup.visit.regions > 0) & (aligned > 0) & (after.voxels > 0)
+    aligned *= np.median(after.voxels[seen] / aligned[seen])
     change = _change_map(space, found, result)
     volumes = {
         "change": change,

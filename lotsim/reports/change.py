@@ -34,10 +34,12 @@ def _by_importance(result: ChangeResult) -> list[LesionChange]:
 def change_picture(
     scan: Scan, baseline: Image, change: Labels, result: ChangeResult
 ) -> Pillow.Image:
-    """Key slices of the follow-up `scan`, each under the same slice of the aligned baseline."""
-    before, after = (
-        Slices(voxels, scan.affine, warnings=scan.warnings) for voxels in (baseline, scan.voxels)
-    )
+    """Key slices of the follow-up `scan`, each under the same slice of the baseline.
+
+    `baseline` is aligned, and as bright as `scan`.
+    """
+    after = Slices(scan.voxels, scan.affine, warnings=scan.warnings)
+    before = after.showing(baseline)
     wanted = [after.index_of(lesion.voxel) for lesion in _by_importance(result)]
     wanted += after.key_slices(change > 0, _COLUMNS)
     indices = sorted(list(dict.fromkeys(wanted))[:_COLUMNS])
@@ -69,7 +71,7 @@ def _headline(result: ChangeResult) -> sections.Section:
         facts.append(f"{rate:+.2f} mL a year over {result.interval_days} days.")
     note = (
         f"The baseline's own volume was {result.baseline.lesion_volume_ml:.2f} mL. Change is "
-        "measured on the aligned images, so it need not equal the difference of the two volumes."
+        "measured on the aligned images, not by subtracting the volumes."
     )
     return [
         paragraph(f"Change since {since}", HEADING),
