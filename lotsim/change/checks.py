@@ -62,7 +62,7 @@ def checked_registration(space: MidSpace) -> Registration:
             "different_heads",
             f"The two scans do not show the same head: once aligned, their folds correlate at "
             f"{correlation:.2f}, and one person's reach {OTHER_HEAD_BELOW}. Check that both are of "
-            "the same person, and that neither has left and right exchanged.",
+            "the same person, that both cover the brain, and that neither is mirrored.",
         )
     motion = space.followup_to_baseline
     larger = max(int(visit.brain.sum()) for visit in (space.baseline, space.followup))

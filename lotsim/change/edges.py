@@ -12,9 +12,11 @@ from lotsim.grids.distance import within
 
 EDGE_MM = 2.0
 """How far outside its mask a lesion's blurred edge reaches."""
-LIMIT_SHARE = 0.02
+LIMIT_SHARE = 0.03
 LIMIT_SHARE_PER_MM = 0.02
 """Repositioning shifts edges by up to this share of the lesions; unequal blur adds to it."""
+LEAST_LIMIT_ML = 0.1
+"""A few small lesions have too little edge for noise to average out."""
 
 
 def edge_shift(
@@ -35,4 +37,5 @@ def edge_shift(
         for image in (matched.baseline, matched.followup)
     )
     share = LIMIT_SHARE + LIMIT_SHARE_PER_MM * matched.blur_mm
-    return (after - before) * space.voxel_ml, share * int(inside.sum()) * space.voxel_ml
+    limit_ml = max(share * int(inside.sum()) * space.voxel_ml, LEAST_LIMIT_ML)
+    return (after - before) * space.voxel_ml, limit_ml

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lotsim.arrays import Labels
+from lotsim.arrays import Image, Labels
 from lotsim.change.files import FOLLOWUP_DICOM_FILE, GREW, SHRANK, STAYED
 from lotsim.change.findings import Findings
 from lotsim.change.midspace import MidSpace, resampled
@@ -42,10 +42,10 @@ def write_outputs(
     aligned = resampled(before.voxels, to_baseline, after.voxels.shape)
     seen = (space.followup.visit.regions > 0) & (aligned > 0) & (after.voxels > 0)
     aligned *= np.median(after.voxels[seen] / aligned[seen])
-    change = _change_map(space, found, result)
-    volumes = {
+    change = _change_map(space, found, result) * seen
+    volumes: dict[str, Image | Labels] = {
         "change": change,
-        "difference": space.followup.to_input(space.difference),
+        "difference": space.followup.to_input(space.difference) * seen,
         "baseline_flair": aligned,
     }
     # Compression releases the GIL, so it runs beside the drawing.

@@ -1,13 +1,12 @@
 """One visit, as `segment` left it in a result folder."""
 
-import zlib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from isal.isal_zlib import error as inflate_error
+from isal.igzip_lib import IsalError
 from nibabel.spatialimages import HeaderDataError
 from nibabel.wrapstruct import WrapStructError
 from numpy.typing import NDArray
@@ -23,7 +22,8 @@ from lotsim.io import read_volume
 from lotsim.result import RESULT_FILE, Result
 from lotsim.scan import Scan
 
-_DAMAGE = (OSError, EOFError, zlib.error, inflate_error, HeaderDataError, WrapStructError)
+# isal's stubs do not know that its error is a class.
+_DAMAGE: Any = (OSError, EOFError, IsalError, HeaderDataError, WrapStructError)
 _MARGIN_VOXELS = (4, 4, 4)
 
 

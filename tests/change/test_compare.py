@@ -108,7 +108,7 @@ def test_tissue_that_one_visit_lacks_is_not_change(story, tmp_path):
     assert (result.lesions, result.volume_change_ml) == ([], 0)
     assert codes(result) == {"partial_overlap"}
     for name in ("change", "difference"):
-        assert not load(tmp_path / "out", name)[:, :, top + 2 :].any()
+        assert not load(tmp_path / "out", name)[:, :, top + 1 :].any()
 
 
 def test_the_command_segments_a_scan_like_the_other_visit(story, tmp_path):
