@@ -16,6 +16,9 @@ from lotsim.options import Choices
 Threshold = Annotated[float, Field(gt=0, le=1)]
 Index = Annotated[int, Field(ge=0, lt=2**31)]
 
+_MAX_LEVELS = 32
+"""Each costs a few passes over the scan."""
+
 
 class Strike(Choices):
     """A false lesion, as it was seen. Ids will not do, because they change with the threshold."""
@@ -45,38 +48,54 @@ def corrected_masks(score: Image, threshold: float, strikes: Sequence[Strike]) -
     At a lower threshold than its own, a struck lesion has grown. It then goes whole, unless it
     has run into a lesion that the reviewer saw and kept: that one must not vanish with it.
     """
-    _check(score, strikes)
     found = score >= np.float32(threshold)
     removed = np.zeros_like(found)
     if not strikes:
         return Masks(found, removed, [])
-    levels = {strike.threshold for strike in strikes}
+    levels = _checked_levels(score, strikes)
     box = bounding_box(score >= np.float32(min(threshold, *levels)))
     part, corner = score[box], np.array([side.start for side in box])
-    cores = {level: np.zeros(part.shape, bool) for level in levels}
+    false = np.zeros(part.shape, bool)
     struck: dict[Strike, Voxels] = {}
-    for level, core in cores.items():
-        seen = part >= np.float32(level)
+    # From the highest down, each is then the lesion that was on the screen when it was struck.
+    for level in levels:
+        seen = (part >= np.float32(level)) & ~false
         labels, _ = label(seen)
         voxels, owners = np.argwhere(seen), labels[seen]
         for strike in (strike for strike in strikes if strike.threshold == level):
-            lesion = voxels[owners == labels[tuple(strike.voxel - corner)]]
-            core[tuple(lesion.T)] = True
+            seed = tuple(strike.voxel - corner)
+            if false[seed]:
+                raise _not_a_lesion(strike, "is struck out already")
+            lesion = voxels[owners == labels[seed]]
+            false[tuple(lesion.T)] = True
             struck[strike] = lesion + corner
-    false = np.logical_or.reduce(list(cores.values()))
     removed[box] = found[box] & false
     for level in (level for level in levels if level > threshold):
+        seeds = np.zeros_like(found)
+        seeds[tuple(np.transpose([each.voxel for each in strikes if each.threshold == level]))] = (
+            True
+        )
         spared = (part >= np.float32(level)) & ~false
-        removed[box] |= touching(found[box], cores[level]) & ~touching(found[box], spared)
+        removed[box] |= touching(found[box], seeds[box]) & ~touching(found[box], spared)
     return Masks(found & ~removed, removed, [struck[strike] for strike in strikes])
 
 
-def _check(score: Image, strikes: Sequence[Strike]) -> None:
+def _checked_levels(score: Image, strikes: Sequence[Strike]) -> list[float]:
+    """The thresholds at which lesions were struck out, highest first."""
     for strike in strikes:
         inside = all(index < size for index, size in zip(strike.voxel, score.shape, strict=True))
         if not inside or score[strike.voxel] < np.float32(strike.threshold):
-            raise InvalidOptionError(
-                "not_a_lesion",
-                f"struck_out: voxel {list(strike.voxel)} is in no lesion at the threshold "
-                f"{strike.threshold:g}. Take `voxel` from a lesion of the result or of a preview.",
-            )
+            raise _not_a_lesion(strike, "is in no lesion")
+    levels = sorted({strike.threshold for strike in strikes}, reverse=True)
+    if len(levels) > _MAX_LEVELS:
+        message = f"struck_out: lesions can be struck out at up to {_MAX_LEVELS} thresholds."
+        raise InvalidOptionError("invalid_option", message)
+    return levels
+
+
+def _not_a_lesion(strike: Strike, fault: str) -> InvalidOptionError:
+    return InvalidOptionError(
+        "not_a_lesion",
+        f"struck_out: at the threshold {strike.threshold:g}, voxel {list(strike.voxel)} {fault}. "
+        "Take `voxel` from a lesion of the result or of a preview.",
+    )

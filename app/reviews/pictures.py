@@ -63,7 +63,7 @@ def slice_png(images: Images, plane: Plane, index: int, layers: Layers) -> bytes
         raise ProblemError(404, "slice_not_found", f"The last slice is {len(slices) - 1}.")
     outlines = _outlines(images, layers.correction) if layers.lesions else {}
     if layers.baseline and isinstance(images, ChangeImages):
-        slices = slices.showing(images.baseline)
+        slices = slices.showing(images.baseline, own_window=True)
     picture = slices.draw(index, outlines, _SIZE_PX)
     if layers.irregularity and isinstance(images, ScanImages):
         levels = _sampled(images.irregularity, _to_voxel(images, slices, index))

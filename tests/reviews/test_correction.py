@@ -34,6 +34,19 @@ def test_a_strike_that_names_no_lesion_is_refused(voxel):
         corrected_masks(ROW, 0.5, [Strike(voxel=voxel, threshold=0.5)])
 
 
+def test_a_strike_does_not_reach_across_a_lesion_that_was_struck_out_before():
+    score = np.array([0.9, 0.3, 0.8, 0.3, 0.9], np.float32).reshape(-1, 1, 1)
+    strikes = [Strike(voxel=(4, 0, 0), threshold=0.2), Strike(voxel=(2, 0, 0), threshold=0.5)]
+    assert np.flatnonzero(corrected_masks(score, 0.2, strikes).kept).tolist() == [0, 1]
+
+
+def test_strikes_that_only_cost_time_are_refused():
+    with pytest.raises(InvalidOptionError, match="struck out already"):
+        corrected_masks(ROW, 0.5, [FALSE, Strike(voxel=(7, 0, 0), threshold=0.5)])
+    with pytest.raises(InvalidOptionError, match="up to 32 thresholds"):
+        corrected_masks(ROW, 0.5, [Strike(voxel=(1, 0, 0), threshold=n / 50) for n in range(1, 40)])
+
+
 @given(st.integers(0, 1000), st.floats(0.3, 0.95), st.floats(0.3, 0.95))
 def test_only_the_struck_lesion_goes(seed, seen_at, threshold):
     score = np.random.default_rng(seed).random((9, 8, 7), np.float32) ** 8

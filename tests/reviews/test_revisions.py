@@ -121,7 +121,7 @@ def test_a_correction_keeps_the_results_cutoffs_and_its_withheld_estimate(site, 
 
 def test_every_lesion_can_be_struck_out(site, phantom):
     job = site.job(site.plant(phantom))
-    struck_out = [strike(job["result"], number) for number in (0, 1, 1)]
+    struck_out = [strike(job["result"], number) for number in (0, 1)]
     revision = revise(site.client, job["id"], struck_out=struck_out).json()
     assert (revision["lesion_volume_ml"], revision["lesions"]) == (0, [])
 

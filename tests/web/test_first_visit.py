@@ -24,7 +24,7 @@ def write_head_with_a_left_lesion(path):
 def test_from_sign_in_through_upload_and_overlay_to_download(webgl_browser, tmp_path):
     with serving(tmp_path, api_key="") as served, watched_page(webgl_browser, served.url) as page:
         scan = write_head_with_a_left_lesion(tmp_path / "first scan.nii.gz")
-        page.goto(re.search(r"lotsim is at (\S+)", served.log)[1])
+        page.goto(re.search(r"(http://\S+)", served.log)[1])
         enter_key(page, re.search(r"shown this once: (\S+)", served.log)[1])
         page.get_by_text("No scans yet").wait_for()
         page.get_by_label("Files").set_input_files(scan)

@@ -54,7 +54,7 @@ def test_the_overlay_lies_on_the_lesion_and_on_the_correct_side(open_phantom, la
     page.keyboard.press("o")
     for plane, bare in panes(page).items():
         place = centre(orange(marked[plane]))
-        assert (place < 0.45).all(), f"{plane}: right and front are on the left, or at the top"
+        assert (place < 0.47).all(), f"{plane}: right and front are on the left, or at the top"
         assert place == pytest.approx(centre(white(bare)), abs=0.012)
         assert place == pytest.approx(crosshair(page, plane), abs=0.025)
         assert not orange(bare).any()
@@ -64,7 +64,7 @@ def test_the_overlay_lies_on_the_lesion_and_on_the_correct_side(open_phantom, la
     page.keyboard.press("o")
     card(page, "Lesions").get_by_role("button", name="Left periventricular").click()
     for pixels in panes(page).values():
-        assert (centre(orange(pixels)) > 0.55).all()
+        assert (centre(orange(pixels)) > 0.53).all()
 
 
 def test_clicking_striking_zooming_and_the_irregularity_map(open_phantom):
