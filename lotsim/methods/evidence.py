@@ -44,10 +44,9 @@ class Evidence:
     """How irregular the tissue around is. A lesion counts no more than cortex does."""
     white_prior: Image
     sulcus_distance_mm: Image
-    ventricle_distance_mm: Image
 
 
-def without_lining(contrast: Image, anatomy: Anatomy) -> Image:
+def _without_lining(contrast: Image, anatomy: Anatomy) -> Image:
     """At the ventricles' wall, only what is thicker than their normal bright lining."""
     spacing = anatomy.grid.spacing_mm
     at_wall = anatomy.ventricle_distance_mm <= LINING_MM + min(spacing)
@@ -60,16 +59,16 @@ def without_lining(contrast: Image, anatomy: Anatomy) -> Image:
     return thick
 
 
-def gather(anatomy: Anatomy, irregularity_sd: Image, *, drop_lining: bool = True) -> Evidence:
+def gather(anatomy: Anatomy, irregularity_sd: Image) -> Evidence:
     spacing = anatomy.grid.spacing_mm
     contrast = irregularity_sd * np.float32(anatomy.white_sd)
     smoothed = smooth(contrast, spacing, NOISE_SIGMA_MM)
     cortex = smoothed[anatomy.tissue & (anatomy.cortex_prior > 0.5)]
     cortex_contrast = max(float(np.percentile(cortex[::3], 97)), LEAST_CORTEX_CONTRAST)
     capped = np.minimum(smoothed, np.float32(cortex_contrast))
-    widths = [2 * round(PEAK_REACH_MM / step) + 1 if step < 3.5 else 1 for step in spacing]
-    if drop_lining:
-        contrast = without_lining(contrast, anatomy)
+    # Across thick slices, a neighbour's peak says little of this slice's blur.
+    widths = [2 * round(PEAK_REACH_MM / mm) + 1 if mm < PEAK_REACH_MM / 2 else 1 for mm in spacing]
+    contrast = _without_lining(contrast, anatomy)
     allowed = anatomy.white_matter & ~anatomy.ventricles
     allowed &= anatomy.mni_mm[2] > FORAMEN_MAGNUM_MNI_Z_MM
     where = np.nonzero(allowed & (contrast > LEAST_CONTRAST))
@@ -84,5 +83,4 @@ def gather(anatomy: Anatomy, irregularity_sd: Image, *, drop_lining: bool = True
         surround=smooth(capped, spacing, SURROUND_SIGMA_MM)[where],
         white_prior=anatomy.white_prior[where],
         sulcus_distance_mm=anatomy.sulcus_distance_mm[where],
-        ventricle_distance_mm=anatomy.ventricle_distance_mm[where],
     )

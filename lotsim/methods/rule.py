@@ -14,26 +14,24 @@ LEAST_LESION_MM3 = 8
 
 @dataclass(frozen=True)
 class Rule:
-    """The fitted constants. `python -m benchmarks.accuracy fit` chooses them."""
+    """Each is the median over the leave-one-site-out folds of `python -m benchmarks.fitting`."""
 
-    edge: float = 0.12
+    edge: float = 0.14
     """The least contrast of a lesion's edge in certain white matter."""
-    edge_in_grey: float = 0.2
+    edge_in_grey: float = 0.3
     """Added where the atlas expects no white matter at all."""
     edge_of_peak: float = 0.36
     """A bright lesion ends where it has faded to this share, since blur widens it."""
     seed: float = 0.3
-    """The least contrast of a seed. This and the next three are multiples of cortex's contrast."""
-    seed_in_grey: float = 1.7
-    seed_at_sulcus: float = 1.5
+    """The least contrast of a seed. This and the next two are multiples of cortex's contrast."""
+    seed_in_grey: float = 2.6
+    seed_at_sulcus: float = 2.0
     """Cortex lies along the sulci wherever the atlas puts it."""
-    seed_at_ventricle: float = 6.0
-    """A lesion reaches away from the wall, and a normal rim does not."""
-    fluid_reach_mm: float = 6.0
-    """The distance from fluid at which those two additions have faded."""
-    seed_over_surround: float = 1.75
+    sulcus_reach_mm: float = 6.0
+    """The distance from sulcal fluid at which that addition has faded."""
+    seed_over_surround: float = 1.5
     """A lesion stands out from the tissue around it; bright cortex lies among more cortex."""
-    growth_mm: float = 3.0
+    growth_mm: float = 2.0
     """Unlimited growth would let one false seed claim a whole gyrus, or a whole rim."""
 
 
@@ -46,15 +44,9 @@ def strength(evidence: Evidence, rule: Rule, *, floor: float = 0) -> Image:
     edge = np.maximum(rule.edge + rule.edge_in_grey * doubt, rule.edge_of_peak * evidence.peak)
     over_edge = np.asarray(evidence.contrast / edge, np.float32)
     kept = np.flatnonzero(over_edge >= floor)
-    at_sulcus, at_ventricle = (
-        np.maximum(1 - distance_mm[kept] / rule.fluid_reach_mm, 0)
-        for distance_mm in (evidence.sulcus_distance_mm, evidence.ventricle_distance_mm)
-    )
+    at_sulcus = np.maximum(1 - evidence.sulcus_distance_mm[kept] / rule.sulcus_reach_mm, 0)
     seed = rule.seed_over_surround * evidence.surround[kept] + evidence.cortex_contrast * (
-        rule.seed
-        + rule.seed_in_grey * doubt[kept]
-        + rule.seed_at_sulcus * at_sulcus
-        + rule.seed_at_ventricle * at_ventricle
+        rule.seed + rule.seed_in_grey * doubt[kept] + rule.seed_at_sulcus * at_sulcus
     )
     levels = np.zeros_like(over_edge)
     steps = [round(rule.growth_mm / step) for step in evidence.spacing_mm]
