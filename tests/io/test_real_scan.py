@@ -23,7 +23,7 @@ def load(name):
 @pytest.fixture(scope="module")
 def real():
     voxels, affine = load("flair")
-    return forms.storable(voxels), affine
+    return voxels.clip(0), affine
 
 
 @pytest.fixture(scope="module")
@@ -32,11 +32,14 @@ def volume_ml():
 
 
 @pytest.fixture(scope="module")
-def plain(real, tmp_path_factory):
-    return forms.FORMS["plain"](*real, tmp_path_factory.mktemp("plain"))
+def twelve_bit(real, tmp_path_factory):
+    """The head in the range that every form can hold, and its plain series as it is read."""
+    volume = forms.storable(real[0]), real[1]
+    return volume, read_scan(forms.FORMS["plain"](*volume, tmp_path_factory.mktemp("plain")))
 
 
-def test_plain_series_from_end_to_end(plain, volume_ml, tmp_path):
+def test_plain_series_and_its_stripped_brain(real, volume_ml, tmp_path):
+    plain = forms.FORMS["plain"](*real, tmp_path / "in")
     result = lotsim.segment(plain, tmp_path)
     assert volume_ml > 5
     assert result.lesion_volume_ml == pytest.approx(volume_ml, rel=0.01)
@@ -45,11 +48,16 @@ def test_plain_series_from_end_to_end(plain, volume_ml, tmp_path):
     scan = read_scan(plain)
     np.testing.assert_array_equal(flair, scan.voxels)
     np.testing.assert_allclose(affine, scan.affine, atol=1e-4)
+    brain, _ = read_volume(tmp_path / "brain_mask.nii.gz")
+    (tmp_path / "stripped").write_bytes(nifti_bytes(np.where(brain, flair, np.nan), affine))
+    stripped = lotsim.segment(tmp_path / "stripped")
+    assert stripped.lesion_volume_ml == pytest.approx(volume_ml, rel=0.05)
 
 
 @pytest.mark.parametrize("form", sorted(set(forms.FORMS) - {"plain", *DIFFERENT}))
-def test_form_reads_as_the_plain_series(form, real, plain, tmp_path):
-    scan, expected = read_scan(forms.FORMS[form](*real, tmp_path / "in")), read_scan(plain)
+def test_form_reads_as_the_plain_series(form, twelve_bit, tmp_path):
+    volume, expected = twelve_bit
+    scan = read_scan(forms.FORMS[form](*volume, tmp_path / "in"))
     assert np.array_equal(scan.voxels, expected.voxels)
     np.testing.assert_allclose(scan.affine, expected.affine, rtol=0, atol=1e-9)
 

@@ -63,7 +63,7 @@ def test_every_warning_fits_on_the_page_above_the_figures(report):
 
 
 def test_markup_in_a_name_stays_text(report):
-    name = '<img/>&amp;</b>'
+    name = "<img/>&amp;</b>"
     text = report(DicomSource(patient_name=name, patient_id="<i>7", chosen_because="a<b"))
     assert all(phrase in text for phrase in (name, "<i>7", "a<b"))
 
