@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from pydicom.uid import UID
 from pynetdicom import AE, evt
+from pynetdicom.association import Association
 from pynetdicom.events import Event, EventHandlerType
 
 IMPLEMENTATION_CLASS_UID = UID("2.25.10311444923776500994969691449220874422")
@@ -28,12 +29,19 @@ def socket_handlers() -> list[EventHandlerType]:
     ]
 
 
-def _connection(event: Event) -> socket.socket | None:
-    return event.assoc.dul.socket.socket if event.assoc.dul.socket else None
+def hang_up(association: Association) -> None:
+    """At once, where an abort would wait for a peer that has stalled."""
+    if connection := _connection(association):
+        with suppress(OSError):
+            connection.shutdown(socket.SHUT_RDWR)
+
+
+def _connection(association: Association) -> socket.socket | None:
+    return association.dul.socket.socket if association.dul.socket else None
 
 
 def _prepare(event: Event) -> None:
-    if connection := _connection(event):
+    if connection := _connection(event.assoc):
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         # pynetdicom would wait for ever on a peer that stops in the middle of a PDU.
         connection.settimeout(event.assoc.network_timeout)
@@ -41,6 +49,6 @@ def _prepare(event: Event) -> None:
 
 def _acknowledge_at_once(event: Event) -> None:
     # Only Linux has the option, and it lapses whenever data is sent.
-    if hasattr(socket, "TCP_QUICKACK") and (connection := _connection(event)):
+    if hasattr(socket, "TCP_QUICKACK") and (connection := _connection(event.assoc)):
         with suppress(OSError):
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)

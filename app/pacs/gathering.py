@@ -60,25 +60,37 @@ def _unchanged(session: Session, study: ReceivedStudy) -> ReceivedStudy | None:
 
 def _gather(service: Service, settings: PacsSettings, study: ReceivedStudy) -> None:
     with service.database.read() as session:
-        received = session.scalars(select(ReceivedInstance).filter_by(study_id=study.id)).all()
+        identities = select(ReceivedInstance.identity).filter_by(study_id=study.id)
+        received = session.scalars(identities).all()
         last_job = session.get(Job, study.job_id) if study.job_id else None
         last = session.get(PacsJob, study.job_id) if study.job_id else None
+    if not received:  # The first instance could not be stored.
+        _settle_without_job(service, study, is_needed=False)
+        return
     with service.scratch() as folder:
-        holdings = collect(service, last_job, received, settings.pacs_options.series, folder)
+        wanted_series = settings.pacs_options.series
+        holdings = collect(service, last_job, study.prefix, received, wanted_series, folder)
         if last and last_job and last.slices_sha256 == holdings.slices_sha256:
             if last_job.status in ACTIVE and holdings.altered:
                 return  # Should that job fail on a damaged slice, these copies will be needed.
             if not _deserves_another_try(last_job, holdings):
-                with service.database.write() as session:
-                    if _settle(session, study):
-                        release(service, session, study.id, *holdings.repeated)
+                # What is new is of a lesser series, which may yet grow into the best.
+                _settle_without_job(service, study, is_needed=holdings.repeated != set(received))
                 return
-        files = [instance.path for _, instance in sorted(holdings.instances.items())]
+        files = holdings.files.values()
         with stored_scan(service, files) as job_id, service.database.write() as session:
             if locked := _settle(session, study):
                 _create_job(service, session, settings, study, holdings, job_id)
                 locked.job_id = job_id
-                release(service, session, study.id, *(row.identity for row in received))
+                release(service, session, locked)
+
+
+def _settle_without_job(service: Service, study: ReceivedStudy, *, is_needed: bool) -> None:
+    with service.database.write() as session:
+        if (locked := _settle(session, study)) and not is_needed:
+            release(service, session, locked)
+            if not locked.job_id:
+                session.delete(locked)
 
 
 def _deserves_another_try(job: Job, holdings: Holdings) -> bool:
@@ -107,7 +119,7 @@ def _create_job(
     actor = Actor(study.project, "pacs")
     particulars = Particulars(model=settings.pacs_model)
     job = create_job(service, session, actor, job_id, settings.pacs_options, particulars)
-    _name_subject(job, next(iter(holdings.instances.values())))
+    _name_subject(job, Instance.read(next(iter(holdings.files.values()))))
     supersede_incomplete(service, session, study.id, job, holdings.series_sha256)
     session.add(PacsJob(job_id=job_id, study_id=study.id, slices_sha256=holdings.slices_sha256))
 

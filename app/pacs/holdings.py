@@ -7,8 +7,7 @@ from pathlib import Path
 
 from app.jobs.bundle import unpack
 from app.jobs.models import Job
-from app.pacs.instances import Instance, as_member, digest
-from app.pacs.models import ReceivedInstance
+from app.pacs.instances import Instance, as_member, digest, series_of
 from app.service import Service
 from lotsim import RefusedInputError
 from lotsim.io.dicom.catalogue import Series, read_catalogue
@@ -18,7 +17,7 @@ from lotsim.io.dicom.values import quietly
 
 @dataclass(frozen=True)
 class Holdings:
-    instances: dict[str, Instance]
+    files: dict[str, Path]
     """By identity. Of one that was sent twice, the later copy."""
     repeated: set[str]
     """The identities of those that are also in the last job's input."""
@@ -33,39 +32,36 @@ class Holdings:
 def collect(
     service: Service,
     last_job: Job | None,
-    received: Sequence[ReceivedInstance],
+    prefix: str | None,
+    received: Sequence[str],
     wanted_series: str | None,
     folder: Path,
 ) -> Holdings:
     earlier = _input_of(service, last_job, folder) if last_job else {}
-    later = {
-        row.identity: Instance.read(service.storage.get(row.key, folder / row.identity))
-        for row in received
-    }
-    instances = earlier | later
+    later = {each: service.storage.get(f"{prefix}/{each}", folder / each) for each in received}
+    files = dict(sorted((earlier | later).items()))
     repeated = earlier.keys() & later.keys()
-    series_sha256, slices_sha256 = _digests(service, instances, wanted_series)
+    series_sha256, slices_sha256 = _digests(service, files, wanted_series)
     return Holdings(
-        instances=instances,
+        files=files,
         repeated=repeated,
-        altered=not all(
-            filecmp.cmp(earlier[each].path, later[each].path, shallow=False) for each in repeated
-        ),
+        altered=not all(filecmp.cmp(earlier[each], later[each], False) for each in repeated),
         series_sha256=series_sha256,
         slices_sha256=slices_sha256,
     )
 
 
-def _input_of(service: Service, job: Job, folder: Path) -> dict[str, Instance]:
+def _input_of(service: Service, job: Job, folder: Path) -> dict[str, Path]:
     scan, _ = unpack(service.storage.get(job.input_key, folder / "input.zip"), folder)
     instances = map(Instance.read, scan.iterdir() if scan.is_dir() else [scan])
-    return {instance.identity: instance for instance in instances}
+    return {instance.identity: instance.path for instance in instances}
 
 
-def _digests(
-    service: Service, instances: dict[str, Instance], wanted: str | None
-) -> tuple[list[str], str]:
-    identities = {as_member(each.path): identity for identity, each in sorted(instances.items())}
+def _digests(service: Service, files: dict[str, Path], wanted: str | None) -> tuple[list[str], str]:
+    everything = digest(sorted(files))
+    if len(set(map(series_of, files))) == 1:
+        return [everything], everything
+    identities = {as_member(path): identity for identity, path in files.items()}
 
     def digest_of(series: Series) -> str:
         return digest(sorted({identities[frame.member] for frame in series.frames}))
@@ -76,5 +72,5 @@ def _digests(
             found = read_catalogue(list(identities), service.settings.limits).series
             chosen = digest_of(choose(found, wanted, require_flair=True).series)
     except RefusedInputError:
-        chosen = digest(sorted(instances))
+        chosen = everything
     return [digest_of(series) for series in found], chosen

@@ -15,7 +15,7 @@ from pydicom.uid import (
 
 from lotsim.io.dicom import may_be_flair
 from lotsim.io.dicom.parsing import read_header
-from lotsim.io.dicom.values import numbers, quietly, text
+from lotsim.io.dicom.values import numbers, text
 from lotsim.io.sources import Member
 
 MR_CLASSES = (MRImageStorage, EnhancedMRImageStorage, LegacyConvertedEnhancedMRImageStorage)
@@ -26,6 +26,10 @@ _STUDY = ("StudyInstanceUID", "StudyDate", "PatientID", "IssuerOfPatientID")
 
 def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def series_of(identity: str) -> str:
+    return identity.partition("-")[0]
 
 
 def as_member(path: Path) -> Member:
@@ -40,13 +44,11 @@ class Instance:
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        with quietly():
-            header = read_header(as_member(path))
+        header = read_header(as_member(path))
         return cls(path, header.dataset, header.has_pixels)
 
     def value(self, keyword: str) -> str:
-        with quietly():
-            return text(self.header, keyword)
+        return text(self.header, keyword)
 
     @property
     def is_damaged(self) -> bool:
@@ -60,9 +62,9 @@ class Instance:
     @property
     def identity(self) -> str:
         """The same when it is sent again, in any encoding. Slices that share a UID differ."""
-        with quietly():
-            position_mm = numbers(self.header, "ImagePositionPatient")
-        return digest(self.value("SeriesInstanceUID"), self.value("SOPInstanceUID"), position_mm)
+        position_mm = numbers(self.header, "ImagePositionPatient")
+        series = digest(self.value("SeriesInstanceUID") or self.value("SeriesNumber"))
+        return f"{series[:16]}-{digest(self.value('SOPInstanceUID'), position_mm)[:32]}"
 
     def study_id(self, project: str) -> str:
         return digest(project, *map(self.value, _STUDY))

@@ -18,7 +18,7 @@ from pynetdicom.events import Event
 from pynetdicom.transport import RequestHandler, ThreadedAssociationServer
 
 from app.errors import UnavailableError
-from app.pacs.entity import application_entity, socket_handlers
+from app.pacs.entity import application_entity, hang_up, socket_handlers
 from app.pacs.instances import Instance
 from app.pacs.negotiation import offer_contexts, treat_unknown_as_storage
 from app.pacs.reception import NotStoredError, StoreStatus, receive
@@ -29,6 +29,7 @@ from lotsim import InvalidOptionError, LotsimError
 log = logging.getLogger(__name__)
 
 _IDLE_S = 120
+_REQUEST_S = 15
 _MAX_ASSOCIATIONS = 32
 
 
@@ -36,6 +37,7 @@ _MAX_ASSOCIATIONS = 32
 def listening(service: Service, settings: PacsSettings, host: str, port: int) -> Iterator[str]:
     """Listen on threads of this process, and give a sentence that says where."""
     entity = application_entity(settings.dicom_ae_title, _IDLE_S)
+    entity.acse_timeout = _REQUEST_S
     entity.maximum_associations = _MAX_ASSOCIATIONS
     entity.require_calling_aet = settings.dicom_callers
     try:
@@ -60,7 +62,7 @@ def listening(service: Service, settings: PacsSettings, host: str, port: int) ->
     finally:
         server.shutdown()
         for association in entity.active_associations:
-            association.abort()
+            hang_up(association)
 
 
 def _tls_context(settings: PacsSettings) -> ssl.SSLContext | None:
@@ -108,8 +110,30 @@ class _Caller(RequestHandler):
         super().__init__(*rest)
 
     def handle(self) -> None:
-        if self._tls and not self._shake_hands(self._tls, self.request):
-            return
+        try:
+            if self._is_caller():
+                self._associate()
+        finally:
+            self.request.close()
+
+    def _is_caller(self) -> bool:
+        """False for a health check, whose place among the associations would long stay taken."""
+        self.request.settimeout(_IDLE_S)
+        try:
+            if not self.request.recv(1, socket.MSG_PEEK):
+                return False
+            if self._tls:
+                # Here, since pynetdicom does it while accepting, where one slow caller stops all.
+                self.request = self._tls.wrap_socket(self.request, server_side=True)
+        except ssl.SSLError as error:
+            cause = {"address": self.client_address[0], "cause": str(error)}
+            log.warning("TLS handshake failed", extra=cause)
+            return False
+        except OSError:
+            return False
+        return True
+
+    def _associate(self) -> None:
         association = self._create_association()
         association.daemon = True
         association.bind(evt.EVT_REQUESTED, offer_contexts)
@@ -126,24 +150,12 @@ class _Caller(RequestHandler):
             else:
                 log.info("association ended", extra=who | self._counts)
 
-    def _shake_hands(self, tls: ssl.SSLContext, connection: socket.socket) -> bool:
-        """Here, since pynetdicom does it while accepting, where one slow caller stops all."""
-        connection.settimeout(_IDLE_S)
-        try:
-            self.request = tls.wrap_socket(connection, server_side=True)
-        except OSError as error:
-            if not isinstance(error, ssl.SSLEOFError):  # A health check connects and leaves.
-                cause = {"address": self.client_address[0], "cause": str(error)}
-                log.warning("TLS handshake failed", extra=cause)
-            return False
-        return True
-
     def _meter(self, event: Event) -> None:
         """An instance is held in memory until it is whole."""
         self._unanswered_bytes += len(event.data)
         if self._unanswered_bytes > self._service.settings.max_upload_bytes:
             self._counts["too_large"] = 1
-            self.request.shutdown(socket.SHUT_RDWR)
+            hang_up(event.assoc)
 
     def _store(self, event: Event) -> Dataset:
         reply = Dataset()

@@ -18,6 +18,8 @@ class ReceivedStudy(Base):
     """New with every change, so that work begun on an older state is not committed."""
     job_id: Mapped[str | None] = mapped_column(ForeignKey("jobs.id"), index=True)
     """The newest job. Its input holds all instances that have no row of their own."""
+    prefix: Mapped[str | None]
+    """Where the other instances are stored. It is committed before anything is written there."""
 
 
 class ReceivedInstance(Base):
@@ -27,11 +29,6 @@ class ReceivedInstance(Base):
 
     study_id: Mapped[str] = mapped_column(ForeignKey("received_studies.id"), primary_key=True)
     identity: Mapped[str] = mapped_column(primary_key=True)
-    prefix: Mapped[str]
-
-    @property
-    def key(self) -> str:
-        return f"{self.prefix}/instance.dcm"
 
 
 class PacsJob(Base):

@@ -1,6 +1,6 @@
 """Taking in one instance, by whichever protocol it came, before it is acknowledged."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from enum import IntEnum
 
 from sqlalchemy import delete, func, select, update
@@ -11,7 +11,7 @@ from app.jobs.models import Job, new_id
 from app.pacs.instances import Instance
 from app.pacs.models import ReceivedInstance, ReceivedStudy
 from app.service import Service
-from app.storage.leftovers import discard, keep, provisional
+from app.storage.leftovers import discard
 
 
 class StoreStatus(IntEnum):
@@ -35,57 +35,60 @@ def receive(service: Service, project: str, instance: Instance, quiet_s: float) 
         raise NotStoredError(StoreStatus.CANNOT_UNDERSTAND, "Not DICOM, or cut short")
     study_id = instance.study_id(project)
     if not instance.is_wanted:
-        _postpone(service, study_id, quiet_s)
-        return False
-    row = ReceivedInstance(
-        study_id=study_id, identity=instance.identity, prefix=f"received/{new_id()}"
-    )
-    with provisional(service, row.prefix):
-        service.storage.put(row.key, instance.path)
+        # A PACS may send a study's instances in any order, so each shows that more may come.
         with service.database.write() as session:
-            _lock_study(session, project, study_id, quiet_s)
-            if earlier := session.get(ReceivedInstance, (study_id, row.identity)):
-                discard(service, session, earlier.prefix)
-                earlier.prefix = row.prefix
-            else:
-                _require_room(service, session, study_id)
-                session.add(row)
-            keep(session, row.prefix)
+            waiting = update(ReceivedStudy).filter_by(id=study_id)
+            waiting = waiting.where(ReceivedStudy.due_at.is_not(None))
+            session.execute(waiting.values(due_at=_after(quiet_s)))
+        return False
+    while not _store(service, study_id, instance, quiet_s):
+        _open_study(service, project, study_id, quiet_s)
     return True
 
 
-def release(service: Service, session: Session, study_id: str, *identities: str) -> None:
-    """Remove the named instances of a study whose row is locked, with their files."""
-    for identity in identities:
-        gone = delete(ReceivedInstance).filter_by(study_id=study_id, identity=identity)
-        discard(service, session, session.scalars(gone.returning(ReceivedInstance.prefix)).one())
+def release(service: Service, session: Session, study: ReceivedStudy) -> None:
+    """Remove the stored instances of a study whose row is locked."""
+    session.execute(delete(ReceivedInstance).filter_by(study_id=study.id))
+    if study.prefix:
+        discard(service, session, study.prefix)
+    study.prefix = None
 
 
 def forget_study(service: Service, session: Session, job: Job) -> None:
     """When a study's newest job is erased, so is whatever else was received of the study."""
     newest = select(ReceivedStudy).filter_by(job_id=job.id).with_for_update()
     if study := session.scalar(newest):
-        held = session.scalars(select(ReceivedInstance.identity).filter_by(study_id=study.id))
-        release(service, session, study.id, *held)
+        release(service, session, study)
         session.delete(study)
 
 
-def _lock_study(session: Session, project: str, study_id: str, quiet_s: float) -> None:
-    changes = {"due_at": now() + timedelta(seconds=quiet_s), "revision": new_id()}
-    new = upsert(session, ReceivedStudy).values(id=study_id, project=project, **changes)
-    session.execute(new.on_conflict_do_update(index_elements=[ReceivedStudy.id], set_=changes))
-
-
-def _require_room(service: Service, session: Session, study_id: str) -> None:
-    held = session.scalar(select(func.count()).where(ReceivedInstance.study_id == study_id)) or 0
-    if held >= service.settings.max_files:
-        raise NotStoredError(StoreStatus.OUT_OF_RESOURCES, "The study has too many instances")
-
-
-def _postpone(service: Service, study_id: str, quiet_s: float) -> None:
-    """A PACS may send a study's instances in any order, so each one shows that more may come."""
-    waiting = update(ReceivedStudy).where(
-        ReceivedStudy.id == study_id, ReceivedStudy.due_at.is_not(None)
-    )
+def _store(service: Service, study_id: str, instance: Instance, quiet_s: float) -> bool:
+    """False if the study has no place for instances. Its lock keeps that from being removed."""
+    identity = instance.identity
+    lock = update(ReceivedStudy).filter_by(id=study_id).where(ReceivedStudy.prefix.is_not(None))
+    lock = lock.values(due_at=_after(quiet_s), revision=new_id())
     with service.database.write() as session:
-        session.execute(waiting.values(due_at=now() + timedelta(seconds=quiet_s)))
+        connection = session.connection()  # The ORM would double the time that an instance takes.
+        if not (prefix := connection.scalar(lock.returning(ReceivedStudy.prefix))):
+            return False
+        row = upsert(session, ReceivedInstance).on_conflict_do_nothing()
+        connection.execute(row, {"study_id": study_id, "identity": identity})
+        held = select(func.count()).where(ReceivedInstance.study_id == study_id)
+        if connection.execute(held).scalar_one() > service.settings.max_files:
+            raise NotStoredError(StoreStatus.OUT_OF_RESOURCES, "The study has too many instances")
+        service.storage.put(f"{prefix}/{identity}", instance.path)
+    return True
+
+
+def _open_study(service: Service, project: str, study_id: str, quiet_s: float) -> None:
+    prefix = f"received/{new_id()}"
+    state = {"due_at": _after(quiet_s), "revision": new_id()}
+    changes = {**state, "prefix": func.coalesce(ReceivedStudy.prefix, prefix)}
+    with service.database.write() as session:
+        new = upsert(session, ReceivedStudy)
+        new = new.values(id=study_id, project=project, prefix=prefix, **state)
+        session.execute(new.on_conflict_do_update(index_elements=[ReceivedStudy.id], set_=changes))
+
+
+def _after(quiet_s: float) -> datetime:
+    return now() + timedelta(seconds=quiet_s)

@@ -39,6 +39,7 @@ def _received() -> None:
         sa.Column("due_at", _TIME),
         sa.Column("revision", sa.Text(), nullable=False),
         sa.Column("job_id", sa.Text()),
+        sa.Column("prefix", sa.Text()),
         sa.PrimaryKeyConstraint("id", name="pk_received_studies"),
         _job("received_studies", "job_id"),
     )
@@ -48,7 +49,6 @@ def _received() -> None:
         "received_instances",
         sa.Column("study_id", sa.Text(), nullable=False),
         sa.Column("identity", sa.Text(), nullable=False),
-        sa.Column("prefix", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("study_id", "identity", name="pk_received_instances"),
         sa.ForeignKeyConstraint(
             ["study_id"], ["received_studies.id"], name="fk_received_instances_study_id"

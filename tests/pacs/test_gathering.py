@@ -249,6 +249,14 @@ def test_a_study_whose_file_is_lost_stops_no_other_and_a_resend_mends_it(site, c
     assert uids(input_of(site, job)) == uids(series)
 
 
+def test_a_study_of_which_nothing_could_be_stored_is_forgotten(site):
+    files = site.service.settings.data_dir / "files"
+    files.rmdir()
+    assert stow(site.client, small_series()).status_code == 503
+    files.mkdir()
+    assert (gather(site), rows(site)) == ([], [0, 0, 0])
+
+
 def test_instances_can_be_kept_in_a_bucket(make_site):
     bucket = shared(S3).new_bucket()
     [job] = arrive(make_site(**bucket), small_series())

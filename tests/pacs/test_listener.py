@@ -114,6 +114,13 @@ def test_only_the_allowed_callers_get_in(site, configure, caplog):
     assert [each.caller for each in caplog.records if "rejected" in each.message] == ["CT"]
 
 
+def test_health_checks_take_no_caller_s_place(site):
+    with listener(site) as port:
+        for _ in range(50):
+            socket.create_connection(("127.0.0.1", port)).close()
+        assert dcmtk("echoscu", port).returncode == 0
+
+
 def test_tls_admits_known_certificates_even_while_a_caller_hangs(site, tmp_path):
     ours, theirs, unknown = (certificate(tmp_path, name) for name in ("ours", "theirs", "unknown"))
     files = {
@@ -160,6 +167,9 @@ def test_two_listeners_and_a_kill_give_one_whole_job(tmp_path):
         newest = job_ids(served.client)[-1]
         scan = read_scan(served.data_dir / "files/jobs" / newest, require_flair=False)
         assert uids(scan.headers) == uids(series)
-        with association(port_in(served.log)):
-            assert served.stop() == 0
+        port = port_in(served.log)
+        with socket.create_connection(("127.0.0.1", port)) as stalled, association(port):
+            stalled.sendall(b"\x01")
+            served.child.terminate()
+            assert served.child.wait(60) == 0  # The stalled caller would be given two minutes.
         assert "TEST-1" not in served.log + alone.log
