@@ -22,6 +22,9 @@ from lotsim.progress import Progress
 Computation = Callable[[Path, Progress], BaseModel]
 """Writes its files into the folder and returns the result. It must be possible to pickle it."""
 
+_NICENESS = 3
+"""The analysis takes every core, and replies and heartbeats should not queue behind it."""
+
 
 class CrashError(Exception):
     """The computation died, or raised an error that is not one of ours."""
@@ -50,6 +53,8 @@ def serve(pipe: Connection, warm_up: Callable[[], None], log_level: str) -> None
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     Thread(target=_end_with_parent, daemon=True).start()
     configure_logs(log_level)
+    if os.name == "posix":
+        os.nice(_NICENESS)
     with suppress(EOFError, ConnectionError):
         try:
             warm_up()

@@ -12,7 +12,7 @@ from threading import Lock
 from filelock import FileLock, Timeout
 
 from app.errors import UnavailableError
-from app.features import Chore
+from app.features import Chore, features
 from app.jobs.claims import claim_next, recover
 from app.jobs.models import Job
 from app.monitoring.presence import announce, place_of, withdraw
@@ -73,6 +73,7 @@ class Worker:
         with ExitStack() as stack:
             self._name = stack.enter_context(_free_name(self.service.settings.data_dir))
             stack.enter_context(closing(self._compute)).start()
+            features()  # Imported while the compute process warms up.
             self._await_database()
             self._await_compute()
             if not self.stopping:

@@ -17,7 +17,7 @@ from lotsim import LotsimError
 if TYPE_CHECKING:
     from app.client import Client
 
-_START_LIMIT_S = 900
+_START_LIMIT_S = 500
 
 
 def demo(

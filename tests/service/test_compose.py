@@ -24,7 +24,7 @@ from tests.service.processes import (
     wait_until,
 )
 from tests.service.samples import sample_scan
-from tests.service.servers import Postgres, Redis
+from tests.service.servers import Postgres, Redis, temporary_folder
 from tests.service.settings import all_settings
 from tests.service.site import submit
 
@@ -32,9 +32,11 @@ SECRETS = {"POSTGRES_PASSWORD": "pg1", "REDIS_PASSWORD": "redis1", "LOTSIM_API_K
 
 
 def configure(variables):
-    file = ["--file", needs.ROOT / "docker-compose.yml", "--env-file", os.devnull]
+    dotenv = temporary_folder() / ".env"
+    dotenv.write_text("".join(f"{name}={value}\n" for name, value in variables.items()))
+    file = ["--file", needs.ROOT / "docker-compose.yml", "--env-file", dotenv]
     command = [needs.program("docker-compose"), *file, "--profile", "gpu", "config"]
-    env = {"PATH": os.environ["PATH"], **variables}
+    env = {"PATH": os.environ["PATH"]}
     return subprocess.run(command, env=env, capture_output=True, text=True)
 
 

@@ -1,6 +1,7 @@
 """schemathesis against a real server: no 500, and no reply outside the schema."""
 
 import subprocess
+from pathlib import Path
 
 from tests import needs
 from tests.service.processes import serving
@@ -16,6 +17,10 @@ CHECKS = (
 CONFIG = """
 [parameters]
 job_id = "{job_id}"
+
+[[operations]]
+include-path-regex = "/files/"
+parameters = {{ job_id = "{job_id}", name = "result.json" }}
 
 [[operations]]
 include-operation-id = "erase_job"
@@ -40,7 +45,9 @@ def fuzz(site, folder, *arguments):
         command += ["--checks", ",".join(CHECKS), "--header", f"Authorization: Bearer {served.key}"]
         command += ["--generation-deterministic", "--suppress-health-check=all", "--no-shrink"]
         command += ["--request-timeout=200", "--no-color"]
-        run = subprocess.run(command, cwd=folder, env=served.env, capture_output=True, text=True)
+        command += ["--exclude-path=/readyz"]  # With no worker, it is right to answer 503.
+        env = served.env | {"SCHEMATHESIS_HOOKS": str(Path(__file__).with_name("fuzzing_hooks.py"))}
+        run = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
         assert run.returncode == 0, run.stdout + run.stderr
         assert served.client.get(f"/v1/jobs/{ids['job_id']}").is_success, "it fuzzed only refusals"
     return run.stdout
