@@ -63,6 +63,22 @@ def test_storescu_can_send_each_transfer_syntax(site, tmp_path, syntax, flag):
     assert_same_in_patient_space((scan.voxels, scan.affine), head)
 
 
+@pytest.mark.parametrize(
+    "case",
+    ["hyperfine_flair_enhanced", "philips_flair_3d", "siemens_flair_3d_implicit", "flair_rle"],
+)
+def test_a_real_scanner_s_flair_is_picked_out_and_arrives_intact(site, shared, case):
+    others = [shared / "dicom" / each for each in ("ge_t1", "philips_enhanced", "siemens_mosaic")]
+    with listener(site) as port:
+        sent = dcmtk("dcmsend", port, *others, shared / "dicom" / case, options=["+sd"])
+    assert sent.returncode == 0, sent.stderr
+    assert len(gather(site)) == 1
+    sources = stored_files(site), shared / "dicom" / case
+    received, original = (read_scan(each, require_flair=False) for each in sources)
+    assert (received.voxels == original.voxels).all()
+    assert (received.affine == original.affine).all()
+
+
 def test_a_sender_with_the_choice_is_asked_for_no_loss(site):
     offered = [uid.JPEG2000, uid.JPEGBaseline8Bit, uid.JPEG2000Lossless]
     with listener(site) as port:
