@@ -99,7 +99,10 @@ def download_revision_file(
         raise ProblemError(404, "file_not_found", detail)
     record_reading(service.database, actor, "download", job_id, f"revision {number}, {name}")
     key = f"{revision.prefix}/{name}"
-    return downloads.download(request, service.storage, key, **revision.files[name])
+    response = downloads.download(request, service.storage, key, **revision.files[name])
+    # Once saved, it must not be mistaken for the automatic one.
+    response.headers["Content-Disposition"] = f'attachment; filename="revision-{number}-{name}"'
+    return response
 
 
 def _own_revision(service: Service, actor: Actor, job_id: str, number: int) -> Revision:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from app.jobs.models import Job
 from lotsim.io import read_volume
 from lotsim.scan import voxel_ml
 from tests.web.browser import card, drawn, enter_key, sign_in
@@ -41,6 +42,7 @@ def test_a_correction_from_slider_to_download_and_back_to_the_original(page, war
     assert "first reader" in card(page, "History").inner_text()
     with page.expect_download() as download:
         card(page, "Downloads").get_by_role("link", name="Segmentation").first.click()
+    assert download.value.suggested_filename == "revision-1-segmentation.nii.gz"
     mask, affine = read_volume(download.value.path())
     assert mask.sum() * voxel_ml(affine) == pytest.approx(corrected_ml, abs=0.006)
 
@@ -143,3 +145,16 @@ def test_a_warning_is_in_view_and_a_reading_key_is_offered_no_changes(page, ward
     assert page.evaluate("document.documentElement.scrollWidth") == 390
     for name in ("Accept", "Reject", "Erase", "Save the rating"):
         assert not page.get_by_role("button", name=name).count()
+
+
+def test_a_superseded_result_says_so_and_leads_to_the_newer_one(page, ward, phantom):
+    old, new = (ward.plant(phantom, project=ward.project, label=name) for name in ("Part", "Whole"))
+    with ward.service.database.write() as session:
+        session.get(Job, old).superseded_by = new
+    sign_in(page, ward.key)
+    row = page.get_by_role("row", name="Part")
+    assert "Superseded" in row.inner_text()
+    assert f"{ward.job(old)['lesion_volume_ml']:.2f}" not in row.inner_text()
+    row.click()
+    page.get_by_role("alert").get_by_role("link", name="Open the newer result").click()
+    page.get_by_role("heading", name="Whole").wait_for()

@@ -89,7 +89,10 @@ def test_clicking_striking_zooming_and_the_irregularity_map(open_phantom):
     assert centre(blue(struck)) == pytest.approx(lesion, abs=0.01)
 
     page.keyboard.press("i")
-    heat = np.abs(panes(page)["axial"] - struck).max(axis=2) > 20
+    heated = panes(page)["axial"]
+    heat = np.abs(heated - struck).max(axis=2) > 20
+    assert blue(heated).sum() > 0.9 * blue(struck).sum(), "the outline stays on top"
+    assert np.ptp(np.nonzero(heat)[1]) > 1.2 * np.ptp(np.nonzero(blue(struck))[1]), "it fades out"
     assert centre(heat) == pytest.approx(lesion, abs=0.02)
     page.keyboard.press("i")
     assert np.array_equal(panes(page)["axial"], struck)

@@ -6,7 +6,7 @@ import { badge, table } from "../ui/parts.js";
 import { state } from "./state.js";
 
 function figures(job) {
-  if (job.review?.decision === "rejected") return {};
+  if (job.superseded_by || job.review?.decision === "rejected") return {};
   if (!job.review) return job;
   return { ...job.review, fazekas_overall: job.review.fazekas_estimate?.overall };
 }

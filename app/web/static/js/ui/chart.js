@@ -22,7 +22,7 @@ export function volumeChart({ name, width, height, largest, axisTitle }) {
   ];
   const element = svg(
     "svg",
-    { class: "chart", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": name },
+    { class: "chart", viewBox: `0 0 ${width} ${height}`, role: "group", "aria-label": name },
     ticks.map(rule),
     svg("text", { class: "end", x: x(0) - 8, y: 12 }, "mL"),
     svg("text", { x: x(0.5), y: height - 4 }, axisTitle),

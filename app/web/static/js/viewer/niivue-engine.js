@@ -4,7 +4,14 @@ import { request } from "../api.js";
 import { h } from "../ui/dom.js";
 import { nearestVoxel } from "./grid.js";
 import { NiivueAxes } from "./niivue-axes.js";
-import { HEAT, HEAT_OPACITY, HEAT_RANGE, LABELS, options, whiteLevel } from "./niivue-style.js";
+import {
+  HEAT,
+  HEAT_OPACITY,
+  HEAT_RANGE,
+  SLICE_SHADER,
+  options,
+  whiteLevel,
+} from "./niivue-style.js";
 import { PLANES, placeCrosshair } from "./panes.js";
 
 function layout({ stage, panes }) {
@@ -61,7 +68,7 @@ class NiivueEngine {
     // The stage takes the keyboard, so NiiVue's own keys stay out of the way.
     canvas.removeAttribute("tabindex");
     this.#axes = new NiivueAxes(flair.permRAS, viewer.scan.shape);
-    niivue.setDrawColormap(LABELS);
+    niivue.setCustomSliceShader(SLICE_SHADER);
     niivue.addVolume(flair);
     niivue.createEmptyDrawing();
     niivue.onLocationChange = ({ vox }) => {
@@ -137,8 +144,7 @@ class NiivueEngine {
       niivue.refreshDrawing(false);
       this.#labels = labels;
     }
-    niivue.drawOpacity = view.layers.lesions ? 0.25 : 0;
-    niivue.drawRimOpacity = 1;
+    niivue.drawOpacity = view.layers.lesions ? 0.18 : 0;
     const fraction = (voxel) => niivue.vox2frac(this.#axes.toNiivue(voxel));
     const middle = niivue.frac2mm([0.5, 0.5, 0.5]);
     const centre = view.zoom > 1 ? niivue.frac2mm(fraction(view.centre)) : middle;
