@@ -48,7 +48,7 @@ class Training(Choices):
         ("bianca",), "none", "how the population's lesion prior is used."
     )
 
-    steps: int = only_for(("segae",), 1000, "training steps.", ge=1, le=10_000_000)
+    steps: int = only_for(("segae",), 500, "training steps.", ge=1, le=10_000_000)
     width: int = only_for(("segae",), 8, "channels at the finest scale.", ge=2, le=64)
     patch_side: int = only_for(
         ("segae",), 24, "side of a training patch in voxels.", ge=16, le=160, multiple_of=8

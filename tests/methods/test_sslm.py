@@ -10,11 +10,12 @@ from scipy.special import expit, logit
 
 from lotsim import RefusedInputError
 from lotsim.methods.sslm import crf, with_atlas
-from lotsim.methods.sslm.margin import WEIGHTS, best_labels, find_outliers, graph_laplacian
+from lotsim.methods.sslm.margin import Weights, best_labels, find_outliers, graph_laplacian
 from lotsim.training.examples import some_of
 from tests.methods.running import dice_of, mapped
 
 QUICK = {"method": "sslm", "ensemble": 3, "clusters": 200}
+WEIGHTS = Weights(labelled=10, normal_margin=2, lesion_margin=3)
 
 
 def equation_8(values, normal, known):

@@ -6,7 +6,7 @@ from scipy.special import expit
 from lotsim.anatomy.model import Anatomy
 from lotsim.methods.interface import LesionMap, Run
 from lotsim.methods.model_file import read_model
-from lotsim.methods.refined.features import candidates, describe
+from lotsim.methods.refined.features import Features
 from lotsim.methods.trees import Trees
 
 THRESHOLD = 0.5
@@ -14,8 +14,8 @@ THRESHOLD = 0.5
 
 def find_lesions(anatomy: Anatomy, run: Run) -> LesionMap:
     model = read_model(run.model)
-    where = candidates(anatomy, run)
-    rows, default = describe(anatomy, run, model.card.inputs, where)
+    features = Features(anatomy, run)
+    rows = features.rows(features.candidates, model.card.inputs)
     score = np.zeros_like(anatomy.flair)
-    score[where] = expit(Trees.stored(model, "trees").total(rows))
-    return LesionMap(default.irregularity, score, THRESHOLD)
+    score[features.candidates] = expit(Trees.stored(model, "trees").total(rows))
+    return LesionMap(features.irregularity, score, THRESHOLD)

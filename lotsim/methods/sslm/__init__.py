@@ -14,7 +14,7 @@ from lotsim.methods.sslm.ensemble import vote
 from lotsim.methods.territory import hyperintense, white_territory
 
 THRESHOLD = 0.5
-DOUBT = 0.02
+DOUBT = 0.1
 """A unanimous vote is this far from certain, or neither atlas nor neighbours could overrule it."""
 
 

@@ -24,8 +24,8 @@ GRADIENT_STEPS = 10
 class Weights(NamedTuple):
     """The paper's lambda and three gammas, whose values it does not give."""
 
-    labelled: float = 10.0
-    manifold: float = 1.0
+    labelled: float = 1.0
+    manifold: float = 5.0
     normal_margin: float = 1.0
     lesion_margin: float = 1.0
 
