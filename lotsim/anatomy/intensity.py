@@ -67,9 +67,9 @@ def flattened(image: Image, brain: Mask, white_prior: Image, spacing: Sequence[f
     core = brain & (white_prior > 0.8)
     outer = brain & (white_prior < 0.3)
     for _ in range(4):
-        white = peak(image[core][::3])
+        white = peak(image[core])
         image = image / np.float32(white.level)
-        grey = float(np.median(image[outer & (image > 0.85)][::3]))
+        grey = float(np.median(image[outer & (image > 0.85)]))
         ratio = image / (grey + (1 - grey) * white_prior)
         spread = max(white.sd / white.level, 0.04)
         normal = brain & (np.abs(ratio - 1) < spread * (3.5 - 1.5 * white_prior))

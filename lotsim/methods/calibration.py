@@ -19,10 +19,8 @@ def irregularity_by_size(anatomy: Anatomy, run: Run) -> dict[int, Image]:
     normal = tissue & (np.abs(deviation) < NORMAL_SD)
     # Only brightness is disease, so fluid and the brain's edge must not look irregular.
     bright = np.maximum(deviation, 0) * tissue
-    return {
-        size: spread(patch_irregularity(bright, tissue, normal, size, run), size, bright.shape)
-        for size in BLEND
-    }
+    cells = {n: patch_irregularity(bright, tissue, normal, n, run, evenly=True) for n in BLEND}
+    return {size: spread(values, size, bright.shape) for size, values in cells.items()}
 
 
 def blended(by_size: dict[int, Image]) -> Image:

@@ -64,7 +64,7 @@ def gather(anatomy: Anatomy, irregularity_sd: Image) -> Evidence:
     contrast = irregularity_sd * np.float32(anatomy.white_sd)
     smoothed = smooth(contrast, spacing, NOISE_SIGMA_MM)
     cortex = smoothed[anatomy.tissue & (anatomy.cortex_prior > 0.5)]
-    cortex_contrast = max(float(np.percentile(cortex[::3], 97)), LEAST_CORTEX_CONTRAST)
+    cortex_contrast = max(float(np.percentile(cortex, 97)), LEAST_CORTEX_CONTRAST)
     capped = np.minimum(smoothed, np.float32(cortex_contrast))
     # Across thick slices, a neighbour's peak says little of this slice's blur.
     widths = [2 * round(PEAK_REACH_MM / mm) + 1 if mm < PEAK_REACH_MM / 2 else 1 for mm in spacing]

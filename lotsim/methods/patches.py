@@ -12,11 +12,16 @@ BLEND = {1: 0.75, 2: 0.19, 4: 0.05, 8: 0.01}
 """Patch sizes in pixels and their weights (Rachmadi et al. 2020)."""
 
 
-def patch_irregularity(image: Image, sources: Mask, targets: Mask, size: int, run: Run) -> Image:
+def patch_irregularity(
+    image: Image, sources: Mask, targets: Mask, size: int, run: Run, *, evenly: bool = False
+) -> Image:
     """One value for each cell of the grid of `size` x `size` patches, slice by slice.
 
     A cell whose centre is in `sources` is compared with random patches of the same slice whose
     centres are in `targets`. Other cells, and slices with no targets, are zero.
+
+    `evenly` draws the targets at even steps of their rank in brightness, from a random start.
+    A plain draw is dealt anew by one changed voxel, which moves a volume by up to 2 %.
     """
     centre = (size + 1) // 2 - 1
     padding = ((0, 0), *((0, -length % size) for length in image.shape[:2]))
@@ -29,11 +34,15 @@ def patch_irregularity(image: Image, sources: Mask, targets: Mask, size: int, ru
     is_source = is_source[:, ::size, ::size] & is_target.any(axis=(1, 2), keepdims=True)
     used = np.flatnonzero(is_source.any(axis=(1, 2)))
     wanted = run.options.targets
-    random = np.random.default_rng([run.options.seed, size])
     source_patches, target_patches = [], []
     for z in used:
         rows, columns = np.nonzero(is_target[z])
-        drawn = random.choice(len(rows), wanted, replace=len(rows) < wanted)
+        random = np.random.default_rng([run.options.seed, size, z])
+        if evenly:
+            ranked = np.argsort(slices[z, rows + centre, columns + centre], kind="stable")
+            drawn = ranked[((np.arange(wanted) + random.random()) / wanted * len(rows)).astype(int)]
+        else:
+            drawn = random.choice(len(rows), wanted, replace=len(rows) < wanted)
         target_patches.append(windows[z, rows[drawn], columns[drawn]].reshape(wanted, -1))
         source_patches.append(windows[z, ::size, ::size][is_source[z]].reshape(-1, size * size))
     cells = np.zeros(is_source.shape, np.float32)
