@@ -10,7 +10,6 @@ from lotsim.maps import Maps
 from lotsim.reports import write_overlay, write_report
 from lotsim.result import Result
 from lotsim.scan import Scan
-from lotsim.staging import staged  # noqa
 
 
 def inputs_to_keep(

@@ -16,6 +16,8 @@ from lotsim.scan import spacing_mm, voxel_ml
 NETWORK_SHAPE = (96, 96, 96)
 """It was trained at 128, where on FLAIR it takes twice as long and keeps more scalp."""
 MARGIN_MM = 25
+CUT_SHARE = 0.4
+"""A last slice with this share of the head's widest section has brain in it."""
 LARGEST_STRIPPED_ML = 2300
 """Above any brain, even one scaled to fill the MNI template, and below any whole head."""
 
@@ -82,19 +84,35 @@ def _already_stripped(voxels: Image, affine: Affine) -> Mask | None:
     return outline
 
 
+def _padding_at_cuts(head: Mask, affine: Affine) -> list[list[int]]:
+    """Room beyond each face of the image that cuts through the head, except at the neck."""
+    padding = []
+    for axis, step_mm in enumerate(spacing_mm(affine)):
+        areas = head.sum(axis=tuple({0, 1, 2} - {axis}))
+        room = round(MARGIN_MM / step_mm)
+        padding.append([room * bool(areas[end] > CUT_SHARE * areas.max()) for end in (0, -1)])
+    padding[2][0] = 0
+    return padding
+
+
 def find_brain(voxels: Image, affine: Affine) -> Mask:
     """Brain with its ventricles and sulci, for an image in axial order with a zero background."""
     coarse = resize(voxels, shape_at(voxels.shape, affine, 4))
     head = resize(largest(coarse > 0.1 * np.percentile(coarse, 99)), voxels.shape) > 0.5
+    outline = _already_stripped(voxels, affine)
+    # The network closes every brain inside its image. It would take the last slices of a cut
+    # head for scalp, and the rest would then pass for a whole brain.
+    padding = _padding_at_cuts(head, affine)
+    imaged = tuple(slice(low, low + n) for (low, _), n in zip(padding, head.shape, strict=True))
+    voxels, head = np.pad(voxels, padding, "edge"), np.pad(head, padding, "edge")
     first = _brain_probability(voxels, _box_around(head, affine, 12), mirrored=False)
     brain = largest(first > 0.5)
-    outline = _already_stripped(voxels, affine)
     # A slab through a small head can pass for stripped; the network then finds far less brain.
-    if outline is not None and (brain & outline).sum() > 0.8 * outline.sum():
+    if outline is not None and (brain[imaged] & outline).sum() > 0.8 * outline.sum():
         return outline
     # A second look, without the neck and mirrored, evens out the network's own errors.
     second = _brain_probability(voxels, _box_around(brain, affine, MARGIN_MM), mirrored=True)
-    brain = filled(largest(first + second > 1))
+    brain = filled(largest(first + second > 1))[imaged]
     if not brain.any():
         raise _no_brain()
     return brain
