@@ -141,6 +141,7 @@ def listing(served: Served, rows: int) -> None:
         {"review": "rejected"},
         {"review": "none"},
         {"search": "nobody"},
+        {"search": "nobody", "kind": "segment"},
     ):
         replies = [served.client.get("/v1/jobs", params=wanted) for _ in range(5)]
         seconds = [reply.raise_for_status().elapsed.total_seconds() for reply in replies]

@@ -27,14 +27,13 @@ class Job(Base):
     __table_args__ = (
         UniqueConstraint("project", "idempotency_key"),
         Index(None, "status", "priority", "created_at"),
-        # With the text in the index, a search does not have to read the rows and their results.
-        Index(None, "project", "created_at", "id", "search_text"),
-        Index(None, "project", "status", "created_at", "id"),
+        # With the date and the text in the index, filters do not have to read the rows.
+        Index(None, "project", "created_at", "id", "study_date", "search_text"),
+        Index(None, "project", "status", "created_at", "id", "search_text"),
         Index(None, "project", "subject_id", "created_at", "id"),
         Index(None, "project", "method", "created_at", "id"),
-        Index(None, "project", "kind", "created_at", "id"),
+        Index(None, "project", "kind", "created_at", "id", "decision", "search_text"),
         Index(None, "project", "decision", "created_at", "id"),
-        Index(None, "project", "study_date"),
         Index(None, "project", "input_sha256"),
         Index(None, "finished_at"),
     )

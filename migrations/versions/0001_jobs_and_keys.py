@@ -84,13 +84,15 @@ def upgrade() -> None:
     )
     op.create_index(op.f("ix_jobs_finished_at"), "jobs", ["finished_at"])
     op.create_index(
-        op.f("ix_jobs_project_created_at_id_search_text"),
+        op.f("ix_jobs_project_created_at_id_study_date_search_text"),
         "jobs",
-        ["project", "created_at", "id", "search_text"],
+        ["project", "created_at", "id", "study_date", "search_text"],
     )
     op.create_index(op.f("ix_jobs_project_input_sha256"), "jobs", ["project", "input_sha256"])
     op.create_index(
-        op.f("ix_jobs_project_kind_created_at_id"), "jobs", ["project", "kind", "created_at", "id"]
+        op.f("ix_jobs_project_kind_created_at_id_decision_search_text"),
+        "jobs",
+        ["project", "kind", "created_at", "id", "decision", "search_text"],
     )
     op.create_index(
         op.f("ix_jobs_project_method_created_at_id"),
@@ -98,11 +100,10 @@ def upgrade() -> None:
         ["project", "method", "created_at", "id"],
     )
     op.create_index(
-        op.f("ix_jobs_project_status_created_at_id"),
+        op.f("ix_jobs_project_status_created_at_id_search_text"),
         "jobs",
-        ["project", "status", "created_at", "id"],
+        ["project", "status", "created_at", "id", "search_text"],
     )
-    op.create_index(op.f("ix_jobs_project_study_date"), "jobs", ["project", "study_date"])
     op.create_index(
         op.f("ix_jobs_project_subject_id_created_at_id"),
         "jobs",
