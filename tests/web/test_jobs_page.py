@@ -5,7 +5,6 @@ from zipfile import ZipFile
 
 from tests.io import dicom_forms as forms
 from tests.pacs.scans import small_series
-from tests.service.samples import sample_scan
 from tests.web.browser import enter_key, sign_in
 
 
@@ -60,11 +59,12 @@ def test_a_drop_of_a_folder_a_zip_and_a_nifti_file_makes_three_jobs(page, ward, 
     for number in range(110):
         (folder / f"other-{number}").write_bytes(b"x")
     (folder / ".DS_Store").write_bytes(b"x")
+    (tmp_path / "single.nii.gz").write_bytes(b"x")
     sign_in(page, ward.key)
-    drop(page, folder, archive, sample_scan())
+    drop(page, folder, archive, tmp_path / "single.nii.gz")
     page.get_by_role("button", name="Analyse 3 scans").click()
     listed(page, 3)
-    assert files_sent(ward) == {"study": 120, "zipped": 1, "synthetic": 1}
+    assert files_sent(ward) == {"study": 120, "zipped": 1, "single": 1}
 
 
 def test_a_chosen_folder_keeps_its_particulars_through_a_failed_upload(page, ward, tmp_path):

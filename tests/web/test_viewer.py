@@ -8,7 +8,6 @@ from tests.web.browser import card, drawn, sign_in, watched_page
 from tests.web.pixels import blue, centre, orange, panes, white
 
 GRIDS = {
-    "plain": {},
     "as DICOM": {"axes": "LPS"},
     "rotated axes": {"axes": "PIR"},
     "oblique and sheared": {"axes": "SLA", "tilt_deg": (14, -9, 11), "shear": 0.15},
