@@ -8,9 +8,10 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
+from lotsim.errors import RefusedInputError
 from lotsim.methods.model_card import Contrast
 from lotsim.methods.model_file import Arrays
-from lotsim.methods.segae import network_input
+from lotsim.methods.segae import THRESHOLD, network_input
 from lotsim.methods.segae.network import Unmixer, one_thread, overlap, reconstruction_loss
 from lotsim.methods.territory import white_territory
 from lotsim.training.examples import Advance, Example, some_of
@@ -20,7 +21,7 @@ BATCH = 4
 LEARNING_RATE, SIGNATURE_RATE = 1e-2, 1e-3
 NOISE_SD, GAIN_SD = 0.02, 0.03
 WARM_UP = 0.3
-"""The share of the steps over which the pull towards the nearest signature fades out."""
+"""The share of the steps over which the pull towards the nearest signature fades to `anchor`."""
 CENTRES = 500
 SIGNATURES = {
     "flair": (0.15, 0.65, 1.0, 1.2, 1.6),
@@ -80,13 +81,32 @@ def _untrained(inputs: Sequence[Contrast], settings: Training) -> Unmixer:
 def _stray(network: Unmixer, images: Tensor, shares: Tensor) -> Tensor:
     """Cross-entropy against each voxel's nearest signature.
 
-    Two materials can mix to any intensity between them, and a short training does not leave
-    that solution. Started from this clustering, it keeps one material for each tissue.
+    Two materials can mix to any intensity between them, and the paper's loss hardly minds. This
+    keeps one material for each tissue, where the authors inspect the result and train again.
     """
     signatures = network.signatures.detach()[None, :, :, None, None, None]
     nearest = (images[:, :, None] - signatures).square().sum(dim=1).min(dim=1, keepdim=True).indices
     brain = shares.detach().sum(dim=1, keepdim=True)
     return -((shares.gather(1, nearest) + 1e-6).log() * brain).mean()
+
+
+@torch.no_grad()
+def _require_lesion_material(
+    network: Unmixer, studies: Sequence[Study], patch: NDArray[np.intp], random: np.random.Generator
+) -> None:
+    """A failed training would report no lesions, or a brain full, in every scan."""
+    batch = torch.cat([_batch(studies, patch, random) for _ in range(4)])
+    images, brain = batch[:, :-1], batch[:, -1:]
+    inside = brain[:, 0] > 0
+    found = (network(images, brain)[:, network.lesion_material] >= THRESHOLD)[inside]
+    flair = images[:, 0][inside].numpy()
+    middle, top = np.percentile(flair, [50, 99.5])
+    if found.numpy()[flair >= top].mean() < 0.25 or found.numpy()[flair <= middle].mean() > 0.01:
+        raise RefusedInputError(
+            "training_failed",
+            "SegAE found no material for lesions. Train for more steps, or add scans with a "
+            "high lesion load.",
+        )
 
 
 def learn(studies: Sequence[Study], settings: Training, seed: int, advance: Advance) -> Arrays:
@@ -105,12 +125,13 @@ def learn(studies: Sequence[Study], settings: Training, seed: int, advance: Adva
             shares = network((images * gain + NOISE_SD * torch.randn_like(images)) * brain, brain)
             loss = reconstruction_loss(images, network.mixed(shares))
             loss = loss + settings.separation * overlap(shares)
-            if (pull := 1 - step / (WARM_UP * settings.steps)) > 0:
-                loss = loss + pull * _stray(network, images, shares)
+            pull = max(1 - step / (WARM_UP * settings.steps), settings.anchor)
+            loss = loss + pull * _stray(network, images, shares)
             optimiser.zero_grad()
             loss.backward()
             optimiser.step()
             schedule.step()
             network.signatures.data.clamp_(min=0)
             advance((step + 1) / settings.steps)
+        _require_lesion_material(network.eval(), studies, _patch(settings), random)
     return {f"network.{name}": tensor.numpy() for name, tensor in network.weights().items()}

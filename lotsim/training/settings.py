@@ -57,3 +57,6 @@ class Training(Choices):
     separation: float = only_for(
         ("segae",), 0.02, "weight of the penalty on overlap between tissues.", ge=0, le=10
     )
+    anchor: float = only_for(
+        ("segae",), 0.2, "weight of the pull of each voxel towards one tissue.", ge=0, le=1
+    )

@@ -18,7 +18,7 @@ from tests.service.fixtures import *  # noqa: F403
 QUICK = {
     "lots-im-refined": {"trees": 40},
     "bianca": {"locate_trees": 20},
-    "segae": {"steps": 100, "width": 4, "patch_side": 16},
+    "segae": {"steps": 150, "patch_side": 16},
 }
 
 

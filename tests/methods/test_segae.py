@@ -3,6 +3,7 @@ import pytest
 import torch
 from scipy.ndimage import laplace
 
+from lotsim import RefusedInputError
 from lotsim.methods.model_file import read_model
 from lotsim.methods.segae.network import Unmixer, laplacian, overlap, reconstruction_loss
 from tests.methods.running import dice_of
@@ -45,5 +46,9 @@ def test_it_learns_lesions_from_three_contrasts_and_no_masks(trained, new_person
     assert stored.card.inputs == ("t1", "t2")
     assert stored.card.trained_on.lesion_volume_ml is None
     assert np.min(stored.arrays["network.signatures"]) >= 0
-    untrained = dice_of(new_person, trained("segae", steps=1), method="segae")
-    assert untrained < 0.2 < 0.5 < dice_of(new_person, model, method="segae")
+    assert dice_of(new_person, model, method="segae") > 0.5
+
+
+def test_a_training_that_found_no_lesions_gives_no_model(trained):
+    with pytest.raises(RefusedInputError, match="more steps"):
+        trained("segae", steps=1)

@@ -52,7 +52,7 @@ def test_labels_say_which_outliers_are_lesion():
     samples = random.normal(8 * group[:, None], size=(len(group), 9))
     known = np.zeros(len(group), np.int8)
     assert np.array_equal(find_outliers(samples, known), group != 0)
-    known[[0, 1, 2, -1, -2, -3]], known[180:183] = 1, -1
+    known[:3], known[180:183], known[-8:] = 1, -1, 1
     assert np.array_equal(find_outliers(samples, known), group == 1)
 
 

@@ -34,17 +34,20 @@ def test_the_command_makes_the_same_file_as_python(people, trained, tmp_path):
 
 
 def test_threads_change_neither_a_model_nor_a_map(people, read, new_person, trained):
-    plan = make_plan("segae", people / "training", {**QUICK["segae"], "steps": 5})
-    outcomes, before = [], torch.get_num_threads()
-    for threads in (1, 3):
-        torch.set_num_threads(threads)
-        with threadpool_limits(threads, "openmp"):
-            network = fit(plan, read).arrays["network.fine.0.weight"]
-            unmixed = mapped(new_person, trained("segae"), method="segae").score
-            votes = mapped(new_person, method="sslm", ensemble=2).score
-        outcomes.append((network, unmixed, votes))
-    torch.set_num_threads(before)
-    assert all(map(np.array_equal, *outcomes))
+    plan = make_plan("segae", people / "training", {**QUICK["segae"], "inputs": "flair"})
+    expected, maps, before = read_model(trained("segae")).arrays, [], torch.get_num_threads()
+    try:
+        for threads in (1, 3):
+            torch.set_num_threads(threads)
+            with threadpool_limits(threads, "openmp"):
+                unmixed = mapped(new_person, trained("segae"), method="segae").score
+                maps.append((unmixed, mapped(new_person, method="sslm", ensemble=2).score))
+        torch.set_num_threads(before + 1)
+        again = fit(plan, read).arrays
+    finally:
+        torch.set_num_threads(before)
+    assert all(map(np.array_equal, *maps))
+    assert all(np.array_equal(again[name], expected[name]) for name in expected)
 
 
 def test_thresholds_are_learnt_on_people_held_out(people, read, monkeypatch):
