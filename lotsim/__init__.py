@@ -7,7 +7,6 @@ are imported on first use, so that a process that only handles options and resul
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from lotsim.change.result import ChangeResult
 from lotsim.errors import (
     BackendUnavailableError,
     InvalidOptionError,
@@ -20,6 +19,7 @@ from lotsim.version import __version__
 
 if TYPE_CHECKING:
     from lotsim.change.pipeline import compare
+    from lotsim.change.result import ChangeResult
     from lotsim.pipeline import segment
     from lotsim.training.fitting import train
 
@@ -38,6 +38,7 @@ __all__ = [
 ]
 
 _LAZY = {
+    "ChangeResult": "lotsim.change.result",
     "compare": "lotsim.change.pipeline",
     "segment": "lotsim.pipeline",
     "train": "lotsim.training.fitting",

@@ -49,7 +49,7 @@ def write_outputs(folder: Path, scan: Scan, maps: Maps, result: Result) -> None:
             pool.submit(write_nifti, folder / f"{name}.nii.gz", volume, scan.affine)
             for name, volume in volumes.items()
         ]
-        write_overlay(folder / "overlay.png", scan, maps.segmentation)
+        writes.append(pool.submit(write_overlay, folder / "overlay.png", scan, maps.segmentation))
         write_report(folder / "report.pdf", scan, maps.segmentation, result)
         if scan.dicom:
             from lotsim.io.dicom_out import write_dicom_results

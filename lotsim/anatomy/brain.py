@@ -31,6 +31,8 @@ def load_network() -> Callable[[Image], Image]:
         # The weights ship as TorchScript, which torch now calls deprecated.
         warnings.simplefilter("ignore")
         model = torch.jit.load(str(path), map_location="cpu").eval()
+        # This moves the convolutions to oneDNN, which takes a third of the time.
+        model = torch.jit.optimize_for_inference(model)
 
     def probability(cube: Image) -> Image:
         threads = torch.get_num_threads()
@@ -104,7 +106,8 @@ def find_brain(voxels: Image, affine: Affine) -> Mask:
     # head for scalp, and the rest would then pass for a whole brain.
     padding = _padding_at_cuts(head, affine)
     imaged = tuple(slice(low, low + n) for (low, _), n in zip(padding, head.shape, strict=True))
-    voxels, head = np.pad(voxels, padding, "edge"), np.pad(head, padding, "edge")
+    if np.any(padding):
+        voxels, head = np.pad(voxels, padding, "edge"), np.pad(head, padding, "edge")
     first = _brain_probability(voxels, _box_around(head, affine, 12), mirrored=False)
     brain = largest(first > 0.5)
     # A slab through a small head can pass for stripped; the network then finds far less brain.

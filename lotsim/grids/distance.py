@@ -6,6 +6,7 @@ import numpy as np
 
 from kernels.compilation import compiled
 from lotsim.arrays import Image, Mask
+from lotsim.grids.filters import bounding_box
 
 
 @compiled
@@ -26,6 +27,14 @@ def _lower_envelope(squares: Image, step_mm: float, reach: int) -> Image:
 
 def distance_mm(mask: Mask, spacing: Sequence[float], limit_mm: float) -> Image:
     """Distance from each voxel's centre to the nearest centre in `mask`, at most `limit_mm`."""
+    distances = np.full(mask.shape, limit_mm, np.float32)
+    if mask.any():
+        box = bounding_box(mask, [int(limit_mm / step) for step in spacing])
+        np.sqrt(_squared_distances(mask[box], spacing, limit_mm), out=distances[box])
+    return distances
+
+
+def _squared_distances(mask: Mask, spacing: Sequence[float], limit_mm: float) -> Image:
     squares = np.where(mask, np.float32(0), np.float32(limit_mm**2))
     x, y, z = (float(step) for step in spacing)
     nx, ny, nz = mask.shape
@@ -35,7 +44,7 @@ def distance_mm(mask: Mask, spacing: Sequence[float], limit_mm: float) -> Image:
     if z < limit_mm:
         turned = np.ascontiguousarray(squares.transpose(0, 2, 1))
         squares = _lower_envelope(turned, z, int(limit_mm / z)).transpose(0, 2, 1)
-    return np.sqrt(squares, order="C")
+    return squares
 
 
 def within(mask: Mask, spacing: Sequence[float], radius_mm: float) -> Mask:

@@ -9,18 +9,28 @@ from lotsim.arrays import Affine, Image
 @compiled
 def _sample(channels: Image, points: Image, out: Image) -> None:
     nx, ny, nz, count = channels.shape
+    flat = channels.reshape(-1)
+    # Unsigned indices spare the test for a negative one.
+    dk = np.uintp(count)
+    dj = dk * np.uintp(nz)
+    di = dj * np.uintp(ny)
+    zero = np.float32(0)
     for n in range(points.shape[1]):
-        x = min(max(points[0, n], 0.0), nx - 1.0)
-        y = min(max(points[1, n], 0.0), ny - 1.0)
-        z = min(max(points[2, n], 0.0), nz - 1.0)
+        x = min(max(points[0, n], zero), np.float32(nx - 1))
+        y = min(max(points[1, n], zero), np.float32(ny - 1))
+        z = min(max(points[2, n], zero), np.float32(nz - 1))
         i, j, k = min(int(x), nx - 2), min(int(y), ny - 2), min(int(z), nz - 2)
-        u, v, w = x - i, y - j, z - k
-        for c in range(count):
-            a = channels[i, j, k, c] * (1 - w) + channels[i, j, k + 1, c] * w
-            b = channels[i, j + 1, k, c] * (1 - w) + channels[i, j + 1, k + 1, c] * w
-            d = channels[i + 1, j, k, c] * (1 - w) + channels[i + 1, j, k + 1, c] * w
-            e = channels[i + 1, j + 1, k, c] * (1 - w) + channels[i + 1, j + 1, k + 1, c] * w
-            out[c, n] = (a * (1 - v) + b * v) * (1 - u) + (d * (1 - v) + e * v) * u
+        u, v, w = x - np.float32(i), y - np.float32(j), z - np.float32(k)
+        corner = np.uintp(((i * ny + j) * nz + k) * count)
+        for channel in range(count):
+            p = corner + np.uintp(channel)
+            q, r, s = p + dj, p + di, p + di + dj
+            a = flat[p] + w * (flat[p + dk] - flat[p])
+            b = flat[q] + w * (flat[q + dk] - flat[q])
+            c = flat[r] + w * (flat[r + dk] - flat[r])
+            d = flat[s] + w * (flat[s + dk] - flat[s])
+            near, far = a + v * (b - a), c + v * (d - c)
+            out[channel, n] = near + u * (far - near)
 
 
 def sample(channels: Image, points: Image) -> Image:
