@@ -70,7 +70,7 @@ def _require_writable(path: Path) -> None:
 class _Fitting:
     def __init__(self, plan: Plan, read: Reader, progress: Progress) -> None:
         self._plan = plan
-        self._read = lambda case: read(case, plan.options, plan.inputs)
+        self._reader = read
         self._progress = progress
         self._method = METHODS[plan.options.method]
         self._learner: Any = self._method.learns_from and import_module(
@@ -95,6 +95,9 @@ class _Fitting:
         )
         model = Model(card, arrays)
         return self._with_thresholds(model, studies) if plan.learns_thresholds else model
+
+    def _read(self, case: Case) -> Example:
+        return self._reader(case, self._plan.options, self._plan.inputs)
 
     def _stage(self, name: str) -> Advance:
         self._progress(name, 0)

@@ -35,7 +35,8 @@ def occurrence(example: Example) -> Occurrence:
         smooth(np.bincount(cells, weights, np.prod(SHAPE)).reshape(SHAPE), [STEP_MM] * 3, SIGMA_MM)  # type: ignore[arg-type]
         for weights in (example.lesions[brain], None)
     )
-    return Occurrence(lesion / np.maximum(seen, 1), example.person, example.age_years)
+    share = np.asarray(lesion / np.maximum(seen, 1), np.float32)
+    return Occurrence(share, example.person, example.age_years)
 
 
 def population_prior(scans: Sequence[Occurrence], age_years: float | None = None) -> Image:
@@ -47,7 +48,7 @@ def population_prior(scans: Sequence[Occurrence], age_years: float | None = None
     if age_years is not None:
         gaps = ((np.array([scan.age_years for scan in scans]) - age_years) / AGE_SIGMA_YEARS) ** 2
         weights *= np.exp((gaps.min() - gaps) / 2)
-    return np.average([scan.share for scan in scans], 0, weights).astype(np.float32)  # type: ignore[no-any-return]
+    return np.average([scan.share for scan in scans], 0, weights).astype(np.float32)
 
 
 def prior_arrays(scans: Sequence[Occurrence]) -> Arrays:

@@ -115,8 +115,8 @@ def learn(studies: Sequence[Study], settings: Training, seed: int, advance: Adva
         torch.manual_seed(seed)
         network = _untrained(studies[0].inputs, settings)
         layers = [each for each in network.parameters() if each is not network.signatures]
-        groups = [{"params": layers}, {"params": [network.signatures], "lr": SIGNATURE_RATE}]
-        optimiser = torch.optim.NAdam(groups, LEARNING_RATE)
+        optimiser = torch.optim.NAdam(layers, LEARNING_RATE)
+        optimiser.add_param_group({"params": [network.signatures], "lr": SIGNATURE_RATE})
         schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, settings.steps)
         for step in range(settings.steps):
             batch = _batch(studies, _patch(settings), random)

@@ -13,8 +13,8 @@ def _joined(trees: Iterable[tuple[NDArray[Any], ...]]) -> Trees:
     roots, links, values, count = [], [], [], 0
     for is_leaf, feature, low, high, cut, answer in trees:
         roots.append(count)
-        splits = np.column_stack([feature, low, high]).astype(np.int32)
-        links.append(np.where(is_leaf[:, None], LEAF, splits + np.int32([0, count, count])))  # type: ignore[arg-type]
+        splits = np.column_stack([feature, low + count, high + count]).astype(np.int32)
+        links.append(np.where(is_leaf[:, None], LEAF, splits))
         # Rounded up, a cut would send the next single-precision value the wrong way.
         single = cut.astype(np.float32)
         single = np.where(single > cut, np.nextafter(single, np.float32(-np.inf)), single)

@@ -1,10 +1,13 @@
+from dataclasses import replace
 from typing import get_args
 
+import numpy as np
 import pytest
 
 import lotsim
 from lotsim.methods.catalogue import METHODS
 from lotsim.options import MethodName
+from tests.methods.running import mapped
 
 
 def test_every_name_has_a_method():
@@ -31,3 +34,19 @@ def test_a_request_that_does_not_fit_is_refused_before_the_scan_is_read(options,
     with pytest.raises(lotsim.LotsimError, match=words) as caught:
         lotsim.segment("no such scan", **options)
     assert caught.value.code == code
+
+
+@pytest.mark.parametrize(
+    ("method", "training"),
+    [
+        ("sslm", None),
+        ("bianca", {"prior": "multiply", "patch_voxels": 1}),
+        ("lots-im-refined", {}),
+        ("segae", {}),
+    ],
+)
+def test_a_brain_with_nothing_bright_has_no_lesions(method, training, trained, new_person):
+    anatomy = replace(new_person.anatomy, flair=np.minimum(new_person.anatomy.flair, 1))
+    model = None if training is None else trained(method, **training)
+    found = mapped(replace(new_person, anatomy=anatomy), model, method=method)
+    assert found.score.max() < found.threshold

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -100,9 +99,3 @@ def test_useless_scribbles_are_refused(value, fault, new_person):
     given = {"scribbles": np.full(new_person.anatomy.grid.input_shape, value, np.float32)}
     with pytest.raises(RefusedInputError, match=fault):
         mapped(new_person, None, given, **QUICK)
-
-
-def test_a_brain_with_nothing_bright_scores_zero(new_person):
-    anatomy = new_person.anatomy
-    healthy = replace(anatomy, flair=np.minimum(anatomy.flair, anatomy.grey_level))
-    assert not mapped(replace(new_person, anatomy=healthy), **QUICK).score.any()

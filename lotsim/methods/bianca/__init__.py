@@ -21,7 +21,7 @@ def find_lesions(anatomy: Anatomy, run: Run) -> LesionMap:
     where = white_territory(anatomy, run) & hyperintense(anatomy)
     rows = describe(anatomy, where, model.card.inputs, settings.patch_voxels)
     prior = np.ones(len(rows), np.float32)
-    if settings.prior != "none":
+    if settings.prior != "none" and where.any():
         prior = prior_at(stored_prior(model, run.options.age_years), anatomy.mni_mm[:, where])
     if settings.prior == "feature":
         rows = np.column_stack([prior, rows])

@@ -15,7 +15,8 @@ THRESHOLD = 0.5
 def find_lesions(anatomy: Anatomy, run: Run) -> LesionMap:
     model = read_model(run.model)
     features = Features(anatomy, run)
-    rows = features.rows(features.candidates, model.card.inputs)
     score = np.zeros_like(anatomy.flair)
-    score[features.candidates] = expit(Trees.stored(model, "trees").total(rows))
+    if features.candidates.any():
+        rows = features.rows(features.candidates, model.card.inputs)
+        score[features.candidates] = expit(Trees.stored(model, "trees").total(rows))
     return LesionMap(features.irregularity, score, THRESHOLD)

@@ -70,7 +70,7 @@ class Features:
         yield smooth(fine, self._spacing, 1.5) - anatomy.grey_level
         for sigma_mm in (2, 5):
             around = smooth(anatomy.flair * tissue, self._spacing, sigma_mm)
-            yield fine - around / np.maximum(smooth(tissue, self._spacing, sigma_mm), 1e-3)
+            yield fine - around / smooth(tissue, self._spacing, sigma_mm).clip(min=1e-3)
         for radius_mm in (2, 4):
             peak = ndimage.maximum_filter(fine, self._window(radius_mm))
             yield peak - anatomy.grey_level

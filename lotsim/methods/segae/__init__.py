@@ -13,7 +13,7 @@ from lotsim.methods.interface import LesionMap, Run
 from lotsim.methods.model_card import Contrast
 from lotsim.methods.model_file import Model, damaged, read_model
 from lotsim.methods.segae.network import SIDE_MULTIPLE, Unmixer, one_thread
-from lotsim.methods.territory import white_territory
+from lotsim.methods.territory import hyperintense, white_territory
 
 THRESHOLD = 0.5
 LEAST_VOXELS = 3
@@ -50,7 +50,7 @@ def find_lesions(anatomy: Anatomy, run: Run) -> LesionMap:
         share = network(images, brain)[0, network.lesion_material, :x, :y, :z].numpy().copy()
     if not np.isfinite(share).all():
         raise damaged("its network gives no numbers")
-    score = share * white_territory(anatomy, run)
+    score = share * (white_territory(anatomy, run) & hyperintense(anatomy))
     parts, _ = label(score >= (run.options.threshold or THRESHOLD))
     score[(parts > 0) & (np.bincount(parts.ravel())[parts] < LEAST_VOXELS)] = 0
     return LesionMap(share, score, THRESHOLD)

@@ -20,8 +20,8 @@ DOUBT = 0.1
 
 def with_atlas(vote: Image, atlas: Image) -> Image:
     """Equation 9."""
-    both: Image = vote * atlas
-    return both / (both + (1 - vote) * (1 - atlas))
+    both = vote * atlas
+    return np.asarray(both / (both + (1 - vote) * (1 - atlas)), np.float32)
 
 
 def _atlas(anatomy: Anatomy, region: Mask, run: Run) -> Image:
