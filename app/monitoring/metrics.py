@@ -17,6 +17,7 @@ from app.database import Base, now, upsert
 from app.delivery.models import Delivery
 from app.jobs.models import Job
 from app.monitoring.presence import live_workers
+from app.pacs.models import ReceivedStudy
 from app.service import Service
 
 _BUCKETS_S = ("0.1", "0.25", "0.5", "1", "2.5", "5", "10", "30", "60", "300", "900", "+Inf")
@@ -93,6 +94,8 @@ class ServiceMetrics(Collector):
         yield GaugeMetricFamily("lotsim_queue_age_seconds", "Age of the oldest waiting job.", age_s)
         yield GaugeMetricFamily("lotsim_jobs_running", "Jobs that workers hold.", running)
         yield GaugeMetricFamily("lotsim_workers", "Live workers.", live_workers(self._session))
+        received = self._session.scalar(select(func.count(ReceivedStudy.due_at)))
+        yield GaugeMetricFamily("lotsim_received_studies", "Studies yet to become jobs.", received)
         meaning = "Results that have not reached their destination."
         deliveries = GaugeMetricFamily("lotsim_deliveries", meaning, labels=["status"])
         for status in ("pending", "failed"):

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 import httpx
 import psutil
 
-PATIENCE_S = 240
+PATIENCE_S = 400
 """Only a failing test waits this long, so it is sized for a machine that is badly overloaded."""
 LOTSIM = (sys.executable, "-P", "-m", "app.cli")
 ADMIN_KEY = "admin-key-for-tests"
