@@ -9,6 +9,9 @@ from lotsim.result import Notice
 _CORE_HALF_WIDTH = 0.1
 _MAX_MISSING_IN_CORE = 0.01
 _MAX_NEGATIVE_IN_CORE = 0.05
+_MAX_FLOOR_SHARE = 0.15
+_MAX_SUNKEN_SHARE = 0.1
+"""Of the brain's brightness: further from zero than noise puts air, above it and below."""
 
 
 def _core(voxels: Image) -> Image:
@@ -48,12 +51,22 @@ def check_not_constant(voxels: Image) -> None:
 
 
 def zero_background(voxels: Image) -> list[Notice]:
-    """Remove negative values, in place: cut off outside the head, shifted away inside it."""
-    if voxels.min() >= 0:
+    """Bring air to zero, in place. Lesions are found by ratios, which an offset would distort."""
+    sample = voxels[::3, ::3]
+    floor = _percentile(sample, 1)
+    if floor <= 0 <= voxels.min():
         return []
     core = _core(voxels)
-    tissue = core[core != voxels.flat[0]]
-    if not tissue.size or (tissue < 0).mean() <= _MAX_NEGATIVE_IN_CORE:
+    level = _percentile(core, 50)
+    if floor > 0 and floor > _MAX_FLOOR_SHARE * level:
+        with np.errstate(over="ignore"):
+            voxels -= floor
+        np.maximum(voxels, 0, out=voxels)
+        return [_shifted("The image's background is well above zero")]
+    # One value that fills the corner is padding, and says nothing of the scale.
+    tissue, imaged = (part[part != voxels.flat[0]] for part in (core, sample))
+    sunken_air = level > 0 and imaged.size and _percentile(imaged, 10) < -_MAX_SUNKEN_SHARE * level
+    if not sunken_air and (not tissue.size or (tissue < 0).mean() <= _MAX_NEGATIVE_IN_CORE):
         np.maximum(voxels, 0, out=voxels)
         return []
     # Standardising a stripped scan leaves its background at some constant, often zero.
@@ -62,8 +75,16 @@ def zero_background(voxels: Image) -> list[Notice]:
         voxels -= np.percentile(voxels[~background], 0.1)
     np.clip(voxels, 0, np.finfo(np.float32).max, out=voxels)
     voxels[background] = 0
+    return [_shifted("Much of the image is below zero")]
+
+
+def _percentile(values: Image, percent: float) -> float:
+    return float(np.percentile(values, percent, method="lower"))
+
+
+def _shifted(finding: str) -> Notice:
     message = (
-        "Brain tissue has negative values, so the image was standardised or is not a magnitude "
-        "image. It was shifted to start at zero; prefer the scan as it left the scanner."
+        f"{finding}, so it was rescaled or is not a magnitude image. It was shifted to start at "
+        "zero; prefer the scan as it left the scanner."
     )
-    return [Notice(code="intensities_shifted", message=message)]
+    return Notice(code="intensities_shifted", message=message)

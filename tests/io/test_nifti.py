@@ -89,6 +89,16 @@ def test_background_becomes_zero(saved, head, background):
     assert_reads_as(saved(nifti_bytes(np.where(voxels > 0, voxels, background), affine)), head)
 
 
+@pytest.mark.parametrize("offset", [-100, 100, 32768])
+def test_an_offset_is_taken_off(saved, head, offset):
+    voxels, affine = head
+    noisy = voxels + np.random.default_rng(0).rayleigh(10, voxels.shape)
+    assert codes(read_scan(saved(nifti_bytes(noisy, affine)))) == []
+    scan = read_scan(saved(nifti_bytes(noisy + offset, affine)))
+    assert codes(scan) == ["intensities_shifted"]
+    np.testing.assert_allclose(scan.voxels[voxels > 0], noisy[voxels > 0], atol=4)
+
+
 @pytest.mark.parametrize(("code", "per_mm"), [(1, 0.001), (3, 1000)])
 def test_metres_and_microns(saved, head, code, per_mm):
     affine = np.diag([per_mm, per_mm, per_mm, 1]) @ head[1]
