@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from lotsim.errors import InvalidOptionError
-from lotsim.io import is_own_nifti, write_nifti
+from lotsim.io import write_nifti
 from lotsim.maps import Maps
 from lotsim.reports import write_overlay, write_report
 from lotsim.result import Result
@@ -15,22 +14,13 @@ from lotsim.scan import Scan
 def inputs_to_keep(
     folder: Path, source: Path | list[Path], companions: Mapping[str, Path]
 ) -> list[str]:
-    """The outputs that `folder` already holds as this run's inputs, and that therefore stay.
-
-    Two of our names are also what people call their own files, which must never be overwritten.
-    """
-    kept = []
-    for name, given in (("flair", source), ("brain_mask", companions.get("brain_mask"))):
-        path = folder / f"{name}.nii.gz"
-        if not path.exists():
-            continue
-        if isinstance(given, Path) and given.exists() and given.samefile(path):
-            kept.append(path.name)
-        elif not is_own_nifti(path):
-            raise InvalidOptionError(
-                "output_exists", f"The results would replace {path}. Choose another output folder."
-            )
-    return kept
+    """The outputs that `folder` already holds as this run's inputs, and that therefore stay."""
+    inputs = {"flair.nii.gz": source, "brain_mask.nii.gz": companions.get("brain_mask")}
+    return [
+        name
+        for name, given in inputs.items()
+        if isinstance(given, Path) and (folder / name).exists() and given.samefile(folder / name)
+    ]
 
 
 def write_outputs(folder: Path, scan: Scan, maps: Maps, result: Result) -> None:

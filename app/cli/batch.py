@@ -39,13 +39,15 @@ def batch(
     from lotsim import InvalidOptionError
     from lotsim.batch.running import Outcome, run_case
     from lotsim.batch.sources import find_scans
-    from lotsim.batch.table import write_volumes
+    from lotsim.batch.table import COLUMNS, write_volumes
+    from lotsim.staging import require_own_table
 
     table, folder = output / "volumes.csv", output
     if output.suffix.lower() == ".csv":
         table, folder = output, output.with_name(f"{output.stem}-results")
     if source.resolve() in (table.resolve(), folder.resolve()):
         raise InvalidOptionError("invalid_option", "output: it must not be the input itself.")
+    require_own_table(table, COLUMNS[:3])
     cases = find_scans(source, skip=folder, encoding=encoding)
     folder.mkdir(parents=True, exist_ok=True)
     outcomes = [Outcome(case.name) for case in cases]

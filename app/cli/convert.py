@@ -21,10 +21,12 @@ def convert(
     ] = None,
 ) -> None:
     """Convert one MR series of any contrast to NIfTI. From a whole study, take the FLAIR."""
-    from lotsim.io import read_scan, write_nifti
+    from lotsim.io import is_own_nifti, read_scan, write_nifti
 
     if not output.name.lower().endswith((".nii", ".nii.gz")):
         raise InvalidOptionError("invalid_option", "output: the name must end in .nii.gz or .nii.")
+    if output.exists() and (output.samefile(source) or not is_own_nifti(output)):
+        raise InvalidOptionError("output_exists", f"{output} exists. Choose another name.")
     scan = read_scan(source, series=series, require_flair=False)
     output.parent.mkdir(parents=True, exist_ok=True)
     write_nifti(output, scan.voxels, scan.affine)

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from lotsim.evaluation.scores import Score
 from lotsim.evaluation.summary import NO_SITE, Summary
+from lotsim.staging import require_own_table
 from lotsim.tables import write_csv
 
 
@@ -16,6 +17,8 @@ def write_evaluation(folder: Path, scores: Sequence[Score], summary: Summary) ->
     table, figures, plot = (
         folder / name for name in ("scans.csv", "summary.json", "bland_altman.png")
     )
+    # The list of a set of scans is called scans.csv too.
+    require_own_table(table, list(Score.model_fields)[:5])
     rows = (
         [round(cell, 4) if isinstance(cell, float) else cell for _, cell in score]
         for score in scores
