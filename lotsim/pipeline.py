@@ -27,6 +27,7 @@ from lotsim.outputs import inputs_to_keep, write_outputs
 from lotsim.progress import Progress, Steps
 from lotsim.quality.checks import judge
 from lotsim.quality.figures import quality_figures
+from lotsim.quality.masks import judge_masks
 from lotsim.result import RESULT_FILE, FazekasCutoffs, Provenance, Result
 from lotsim.scan import Scan
 from lotsim.staging import staged
@@ -60,7 +61,6 @@ def segment(
     if model_path:
         check_model(model_path, chosen, set(files))
     paths = Path(source) if isinstance(source, str | PathLike) else [Path(p) for p in source]
-    kept = [] if output_dir is None else inputs_to_keep(Path(output_dir), paths, files)
     step = Steps(STEPS, progress)
     with _reproducibly():
         kernel = Kernel(chosen.backend)
@@ -72,7 +72,7 @@ def segment(
         with step("anatomy"):
             anatomy = find_anatomy(scan, images)
             quality = quality_figures(anatomy)
-            doubts = judge(quality)
+            doubts = judge(quality) + judge_masks(anatomy, images)
         with step("method"):
             run = Run(chosen, kernel, model_path, images)
             found = find_lesions(anatomy, run)
@@ -84,6 +84,7 @@ def segment(
             )
     result.provenance.seconds.update(step.seconds)
     if output_dir is not None:
+        kept = inputs_to_keep(Path(output_dir), paths, files)
         with staged(Path(output_dir), kept) as folder:
             with step("write"):
                 write_outputs(folder, scan, maps, result)
@@ -116,6 +117,10 @@ def _provenance(scan: Scan, run: Run, companions: dict[str, Path]) -> Provenance
 
 
 def _sha256(path: Path) -> str:
+    """Of a file or, for a DICOM series, of its folder's files whatever they are called."""
+    if path.is_dir():
+        digests = sorted(_sha256(each) for each in path.rglob("*") if each.is_file())
+        return hashlib.sha256("".join(digests).encode()).hexdigest()
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

@@ -18,12 +18,12 @@ from lotsim.change.files import VISIT_FILES
 from lotsim.errors import RefusedInputError
 from lotsim.grids.filters import bounding_box
 from lotsim.grids.working import WorkingGrid
-from lotsim.io import read_volume
+from lotsim.io import is_own_nifti, read_scan, read_volume
 from lotsim.result import RESULT_FILE, Result
 from lotsim.scan import Scan
 
 # isal's stubs do not know that its error is a class.
-_DAMAGE: Any = (OSError, EOFError, IsalError, HeaderDataError, WrapStructError)
+_DAMAGE: Any = (OSError, EOFError, IsalError, HeaderDataError, WrapStructError, RefusedInputError)
 _MARGIN_VOXELS = (4, 4, 4)
 
 
@@ -70,14 +70,23 @@ def read_result(folder: Path, role: str) -> Result:
         raise _incomplete(role, "has a result.json that is not that of one scan") from None
 
 
+def _read_flair(path: Path) -> tuple[Image, Affine]:
+    """A scan that was segmented into its own folder is still the user's file, as it came."""
+    if is_own_nifti(path):
+        return read_volume(path)
+    scan = read_scan(path)
+    return scan.voxels, scan.affine
+
+
 def read_visit(folder: Path, role: str) -> Visit:
     result = read_result(folder, role)
     if missing := [name for name in VISIT_FILES if not (folder / name).is_file()]:
         raise _incomplete(role, f"lacks {', '.join(missing)}")
 
     def read(name: str) -> tuple[NDArray[Any], Affine]:
+        path = folder / f"{name}.nii.gz"
         try:
-            array, affine = read_volume(folder / f"{name}.nii.gz")
+            array, affine = _read_flair(path) if name == "flair" else read_volume(path)
         except _DAMAGE:
             raise _incomplete(role, f"has a damaged {name}.nii.gz") from None
         if array.shape != result.scan.shape or not np.isfinite(array).all():

@@ -1,6 +1,6 @@
 """The limits on each figure of quality: past one a scan is doubtful, past the next hopeless."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from lotsim.errors import RefusedInputError
@@ -109,10 +109,10 @@ CHECKS = (
 """The first that is hopeless names the cause, so contrast comes before what follows from it."""
 
 
-def judge(figures: Mapping[str, float]) -> list[Notice]:
+def judge(figures: Mapping[str, float], checks: Sequence[Check] = CHECKS) -> list[Notice]:
     """The warnings about a scan. Raises `RefusedInputError` if it should get no volume."""
     warnings = []
-    for check in CHECKS:
+    for check in checks:
         value = figures[check.figure]
         finding = check.finding.format(value)
         if check.is_past(check.hopeless, value):

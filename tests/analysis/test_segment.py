@@ -9,6 +9,7 @@ import pytest
 
 import lotsim
 from benchmarks.variations import reordered, segment_volume
+from lotsim.change.visit import read_visit
 from lotsim.io import write_nifti
 from lotsim.measures.agreement import dice
 from lotsim.scan import voxel_ml
@@ -71,6 +72,19 @@ def test_a_callers_mask_keeps_lesions_out(name, written, head, head_file, tmp_pa
     assert not read(tmp_path, "segmentation")[barred].any()
     assert result.lesion_volume_ml > 2
     assert name in result.provenance.companions_sha256
+    assert "white_matter_excluded" in [warning.code for warning in result.warnings]
+
+
+def test_an_empty_white_matter_mask_is_refused_and_not_called_healthy(head, head_file, tmp_path):
+    write_nifti(tmp_path / "mask.nii", np.zeros_like(head.brain), head.affine)
+    with pytest.raises(lotsim.RefusedInputError, match="Check nawm_mask"):
+        lotsim.segment(head_file, nawm_mask=tmp_path / "mask.nii")
+
+
+def test_a_mask_may_be_a_folder(head, head_file, tmp_path):
+    write_nifti(tmp_path / "mask.nii", head.white_matter, head.affine)
+    result = lotsim.segment(head_file, nawm_mask=tmp_path)
+    assert (list(result.provenance.companions_sha256), result.warnings) == (["nawm_mask"], [])
 
 
 def test_the_published_method_scales_each_scan_to_one(head, head_file, tmp_path):
@@ -82,9 +96,10 @@ def test_the_published_method_scales_each_scan_to_one(head, head_file, tmp_path)
 
 def test_a_users_own_flair_in_the_output_folder_is_never_replaced(head, head_file, tmp_path):
     own = tmp_path / "flair.nii.gz"
-    nib.save(nib.Nifti1Image(head.flair.astype(np.int16), head.affine), own)
+    nib.save(nib.Nifti2Image(head.flair.astype(np.int16)[..., None] - 1, head.affine), own)
     before = own.read_bytes()
     lotsim.segment(own, tmp_path)
+    assert read_visit(tmp_path, "baseline").scan.voxels.min() == 0
     with pytest.raises(lotsim.InvalidOptionError, match="would replace"):
         lotsim.segment(head_file, tmp_path)
     assert own.read_bytes() == before
