@@ -12,14 +12,11 @@ from app.http.problems import ProblemError
 from app.reviews.correction import Correction
 from app.reviews.images import ChangeImages, Images, ScanImages
 from lotsim.arrays import Affine, Image
-from lotsim.change.files import GREW, SHRANK, STAYED
 from lotsim.options import Choices
 from lotsim.reports import LESION_RGB, Plane, Slices
-from lotsim.reports.slices import Outlines, reading_plane
+from lotsim.reports.slices import CHANGE_RGB, GONE_RGB, Outlines, reading_plane
 
 _SIZE_PX = 720
-_BLUE = (60, 170, 255)
-_CHANGE_COLOURS = {STAYED: (240, 220, 90), SHRANK: _BLUE, GREW: LESION_RGB}
 _HEAT_STOPS = np.array([(70, 60, 200, 0), (30, 190, 150, 130), (250, 240, 60, 190)])
 """Red, green, blue and opacity at an irregularity of 0, 0.5 and 1."""
 _HEAT = np.column_stack(
@@ -90,9 +87,9 @@ def _stack(images: Images, plane: Plane) -> Stack:
 def _outlines(images: Images, correction: Correction) -> Outlines:
     if isinstance(images, ScanImages):
         masks = images.masks(correction)
-        return {_BLUE: masks.removed, LESION_RGB: masks.kept}
+        return {GONE_RGB: masks.removed, LESION_RGB: masks.kept}
     assert isinstance(images, ChangeImages)
-    return {colour: images.change == value for value, colour in _CHANGE_COLOURS.items()}
+    return {colour: images.change == value for value, colour in CHANGE_RGB.items()}
 
 
 def _to_voxel(images: Images, slices: Slices, index: int) -> Affine:

@@ -14,15 +14,11 @@ from lotsim.reports.fonts import picture_font, register_pdf_fonts
 from lotsim.reports.layout import HEADING, SMALL, paragraph
 from lotsim.reports.overlay import TILE_PX, montage
 from lotsim.reports.pdf import write_page
-from lotsim.reports.slices import LESION_RGB, Slices
+from lotsim.reports.slices import CHANGE_RGB, Slices
 from lotsim.result import Result
 from lotsim.scan import Scan
 
-_LEGEND = {
-    STAYED: ("stayed", (240, 220, 90)),
-    SHRANK: ("shrank", (60, 170, 255)),
-    GREW: ("grew", LESION_RGB),
-}
+_LEGEND = {STAYED: "stayed", SHRANK: "shrank", GREW: "grew"}
 _COLUMNS = 4
 _LISTED_CHANGES = 5
 
@@ -43,16 +39,16 @@ def change_picture(
     wanted = [after.index_of(lesion.voxel) for lesion in _by_importance(result)]
     wanted += after.key_slices(change > 0, _COLUMNS)
     indices = sorted(list(dict.fromkeys(wanted))[:_COLUMNS])
-    outlines = {rgb: change == value for value, (_, rgb) in _LEGEND.items()}
+    outlines = {rgb: change == value for value, rgb in CHANGE_RGB.items()}
     rows = {"Baseline": (before, {}), "Follow-up": (after, outlines)}
     tiles = [slices.draw(i, drawn, TILE_PX) for slices, drawn in rows.values() for i in indices]
     sheet = montage(tiles, len(indices))
     pen, font = ImageDraw.Draw(sheet), picture_font(TILE_PX // 20)
     for row, title in enumerate(rows, start=1):
         pen.text((8, row * TILE_PX - 8), title, "white", font, anchor="ld")
-    for line, (name, rgb) in enumerate(_LEGEND.values()):
+    for line, (value, name) in enumerate(_LEGEND.items()):
         corner = sheet.width - 8, sheet.height - 8 - line * TILE_PX // 18
-        pen.text(corner, name, rgb, font, anchor="rd")
+        pen.text(corner, name, CHANGE_RGB[value], font, anchor="rd")
     return sheet
 
 

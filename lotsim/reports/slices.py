@@ -11,6 +11,7 @@ from PIL import Image as Pillow
 from PIL import ImageDraw
 
 from lotsim.arrays import Affine, Image, Mask
+from lotsim.change.files import GREW, SHRANK, STAYED
 from lotsim.reports.fonts import picture_font
 from lotsim.result import Notice
 from lotsim.scan import spacing_mm
@@ -21,6 +22,8 @@ Outlines = Mapping[Rgb, Mask]
 """Masks on the scan's own grid. A later one is drawn over an earlier one."""
 
 LESION_RGB = (255, 80, 40)
+GONE_RGB = (60, 170, 255)
+CHANGE_RGB = {STAYED: (240, 220, 90), SHRANK: GONE_RGB, GREW: LESION_RGB}
 _TEXT_RGB = (255, 235, 140)
 # The directions of a picture's columns, of its rows, and of the slice numbers.
 _AXES: dict[Plane, str] = {"axial": "LPS", "coronal": "LIP", "sagittal": "PIL"}
