@@ -87,7 +87,9 @@ def _stray(network: Unmixer, images: Tensor, shares: Tensor) -> Tensor:
     signatures = network.signatures.detach()[None, :, :, None, None, None]
     nearest = (images[:, :, None] - signatures).square().sum(dim=1).min(dim=1, keepdim=True).indices
     brain = shares.detach().sum(dim=1, keepdim=True)
-    return -((shares.gather(1, nearest) + 1e-6).log() * brain).mean()
+    # Every material counts alike, or lesion, the rarest, would be learnt last or never.
+    weights = brain / torch.bincount(nearest.flatten(), brain.flatten()).clamp(min=20)[nearest]
+    return -((shares.gather(1, nearest) + 1e-6).log() * weights).sum() / shares.shape[1]
 
 
 @torch.no_grad()
