@@ -1,7 +1,7 @@
 """Turning a study that has fallen quiet into a job, once, whichever processes try and die."""
 
 import logging
-from datetime import date, timedelta
+from datetime import timedelta
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -9,7 +9,6 @@ from sqlalchemy.orm import Session
 from app.audit.trail import Actor
 from app.database import now
 from app.errors import UnavailableError
-from app.jobs.columns import make_searchable
 from app.jobs.models import ACTIVE, Job, new_id
 from app.jobs.submission import Particulars, create_job, stored_scan
 from app.pacs.holdings import Holdings, collect
@@ -17,9 +16,10 @@ from app.pacs.instances import Instance
 from app.pacs.models import PacsJob, ReceivedInstance, ReceivedStudy
 from app.pacs.reception import release
 from app.pacs.settings import PacsSettings
+from app.pacs.subject import name_subject, subject_of
 from app.pacs.succession import supersede_incomplete
+from app.pacs.without_flair import fail_study
 from app.service import Service
-from app.text import as_line
 
 log = logging.getLogger(__name__)
 
@@ -62,8 +62,13 @@ def _gather(service: Service, settings: PacsSettings, study: ReceivedStudy) -> N
     with service.database.read() as session:
         identities = select(ReceivedInstance.identity).filter_by(study_id=study.id)
         received = session.scalars(identities).all()
-        last_job = session.get(Job, study.job_id) if study.job_id else None
         last = session.get(PacsJob, study.job_id) if study.job_id else None
+        last_job = session.get(Job, last.job_id) if last and last.slices_sha256 else None
+    if study.passed_over and not study.prefix:
+        with service.database.write() as session:
+            if locked := _settle(session, study):
+                fail_study(service, session, locked, settings.pacs_options)
+        return
     if not received:  # The first instance could not be stored.
         _settle_without_job(service, study, is_needed=False)
         return
@@ -81,7 +86,7 @@ def _gather(service: Service, settings: PacsSettings, study: ReceivedStudy) -> N
         with stored_scan(service, files) as job_id, service.database.write() as session:
             if locked := _settle(session, study):
                 _create_job(service, session, settings, study, holdings, job_id)
-                locked.job_id = job_id
+                locked.job_id, locked.passed_over = job_id, None
                 release(service, session, locked)
 
 
@@ -119,18 +124,6 @@ def _create_job(
     actor = Actor(study.project, "pacs")
     particulars = Particulars(model=settings.pacs_model)
     job = create_job(service, session, actor, job_id, settings.pacs_options, particulars)
-    _name_subject(job, Instance.read(next(iter(holdings.files.values()))))
+    name_subject(job, subject_of(Instance.read(next(iter(holdings.files.values())))))
     supersede_incomplete(service, session, study.id, job, holdings.series_sha256)
     session.add(PacsJob(job_id=job_id, study_id=study.id, slices_sha256=holdings.slices_sha256))
-
-
-def _name_subject(job: Job, instance: Instance) -> None:
-    """Nobody was handed the job's id, so even a job that is refused must say whose it is."""
-    job.subject_id = as_line(instance.value("PatientID"))
-    job.subject_issuer = as_line(instance.value("IssuerOfPatientID"))
-    job.study_uid = as_line(instance.value("StudyInstanceUID"))
-    try:
-        job.study_date = date.fromisoformat(instance.value("StudyDate"))
-    except ValueError:
-        job.study_date = None
-    make_searchable(job, instance.value("PatientName").replace("^", " "))

@@ -51,9 +51,12 @@ class Instance:
         return text(self.header, keyword)
 
     @property
+    def is_mr(self) -> bool:
+        return self.value("SOPClassUID") in MR_CLASSES
+
+    @property
     def is_damaged(self) -> bool:
-        sop_class = self.value("SOPClassUID")
-        return not sop_class or (sop_class in MR_CLASSES and not self.has_pixels)
+        return not self.value("SOPClassUID") or (self.is_mr and not self.has_pixels)
 
     @property
     def is_wanted(self) -> bool:

@@ -1,4 +1,5 @@
 from datetime import datetime
+from typing import Any
 
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
@@ -20,6 +21,8 @@ class ReceivedStudy(Base):
     """The newest job. Its input holds all instances that have no row of their own."""
     prefix: Mapped[str | None]
     """Where the other instances are stored. It is committed before anything is written there."""
+    passed_over: Mapped[dict[str, Any] | None]
+    """Until there is a job: the `subject`, and the descriptions of the `series` not kept."""
 
 
 class ReceivedInstance(Base):
@@ -39,7 +42,7 @@ class PacsJob(Base):
     job_id: Mapped[str] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
 
     study_id: Mapped[str | None] = mapped_column(index=True)
-    """If it was received: of which study, and which instances it is to analyse."""
+    """If it was received: of which study, and which instances it is to analyse, if any."""
     slices_sha256: Mapped[str | None]
 
     server: Mapped[str | None]

@@ -10,6 +10,7 @@ from app.database import now, upsert
 from app.jobs.models import Job, new_id
 from app.pacs.instances import Instance
 from app.pacs.models import ReceivedInstance, ReceivedStudy
+from app.pacs.without_flair import note_passed_over
 from app.service import Service
 from app.storage.leftovers import discard
 
@@ -35,11 +36,7 @@ def receive(service: Service, project: str, instance: Instance, quiet_s: float) 
         raise NotStoredError(StoreStatus.CANNOT_UNDERSTAND, "Not DICOM, or cut short")
     study_id = instance.study_id(project)
     if not instance.is_wanted:
-        # A PACS may send a study's instances in any order, so each shows that more may come.
-        with service.database.write() as session:
-            waiting = update(ReceivedStudy).filter_by(id=study_id)
-            waiting = waiting.where(ReceivedStudy.due_at.is_not(None))
-            session.execute(waiting.values(due_at=_after(quiet_s)))
+        _pass_over(service, project, instance, quiet_s)
         return False
     while not _store(service, study_id, instance, quiet_s):
         _open_study(service, project, study_id, quiet_s)
@@ -60,6 +57,21 @@ def forget_study(service: Service, session: Session, job: Job) -> None:
     if study := session.scalar(newest):
         release(service, session, study)
         session.delete(study)
+
+
+def _pass_over(service: Service, project: str, instance: Instance, quiet_s: float) -> None:
+    """A PACS may send a study's instances in any order, so each shows that more may come."""
+    study_id, due_at = instance.study_id(project), _after(quiet_s)
+    with service.database.write() as session:
+        if instance.is_mr:
+            new = upsert(session, ReceivedStudy).on_conflict_do_nothing()
+            session.execute(new.values(id=study_id, project=project, due_at=due_at, revision=""))
+        study = session.get(ReceivedStudy, study_id, with_for_update=True)
+        if study and study.due_at:
+            study.due_at = due_at
+            if instance.is_mr and not study.job_id:
+                study.revision = new_id()
+                note_passed_over(study, instance)
 
 
 def _store(service: Service, study_id: str, instance: Instance, quiet_s: float) -> bool:

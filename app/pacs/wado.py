@@ -13,6 +13,7 @@ from python_multipart.multipart import parse_options_header
 from app.http.multipart import Parts
 from app.jobs.bundle import SCAN, Bundle
 from app.pacs.peers import describe_fault
+from app.pacs.without_flair import no_flair
 from app.settings import Settings
 from lotsim import LotsimError, RefusedInputError
 from lotsim.io.dicom import may_be_flair
@@ -21,7 +22,6 @@ from lotsim.io.dicom.values import quietly, text
 UID_PATTERN = r"^[0-9]+(\.[0-9]+)*$"
 
 _DICOM = 'multipart/related; type="application/dicom"'
-_MAX_LISTED = 30
 
 
 class ServerDownError(Exception):
@@ -41,9 +41,7 @@ def retrieve(
     except httpx.RequestError as error:
         raise ServerDownError(describe_fault(error)) from error
     if not bundle.scan_files:
-        names = [text(series, "SeriesDescription") or "unnamed" for series in found.values()]
-        listing = "; ".join(names[:_MAX_LISTED])
-        raise RefusedInputError("no_flair", f"The study holds no T2 FLAIR. Found: {listing}.")
+        raise no_flair([text(series, "SeriesDescription") for series in found.values()])
 
 
 def _series_of(client: httpx.Client, study_uid: str) -> dict[str, Dataset]:

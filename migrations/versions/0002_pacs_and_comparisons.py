@@ -40,6 +40,7 @@ def _received() -> None:
         sa.Column("revision", sa.Text(), nullable=False),
         sa.Column("job_id", sa.Text()),
         sa.Column("prefix", sa.Text()),
+        sa.Column("passed_over", sa.JSON()),
         sa.PrimaryKeyConstraint("id", name="pk_received_studies"),
         _job("received_studies", "job_id"),
     )

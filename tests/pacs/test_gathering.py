@@ -76,11 +76,30 @@ def test_a_whole_study_gives_one_job_and_only_flairs_are_kept(site):
     assert {each.SeriesNumber for each in input_of(site, job)} == {4, 6, 7}
 
 
-def test_other_contrasts_and_our_own_output_leave_nothing(site):
+def test_our_own_output_leaves_nothing(site):
     ours = [path.read_bytes() for path in dicom_results().glob("*.dcm")]
     assert len(ours) == 3
-    assert arrive(site, [*small_series(**forms.T1), *small_series(**forms.T2), *ours]) == []
+    assert arrive(site, ours) == []
     assert (rows(site), stored_files(site)) == ([0, 0, 0], [])
+
+
+def test_a_study_with_no_flair_fails_once_where_people_look(any_site):
+    site, others = any_site, small_series(**forms.T1)[:2] + small_series(**forms.T2)[:2]
+    [job] = arrive(site, others)
+    assert arrive(site, others) == stored_files(site) == []
+    [found] = site.client.get("/v1/jobs?status=failed&search=TEST-1").json()["items"]
+    assert (found["id"], found["error"]["code"]) == (job, "no_flair")
+    assert all(each.SeriesDescription in found["error"]["detail"] for each in others)
+    assert 'lotsim_job_failures_total{code="no_flair"} 1.0' in site.client.get("/metrics").text
+    site.client.delete(f"/v1/jobs/{job}").raise_for_status()
+    assert rows(site) == [0, 0, 0]
+
+
+def test_a_flair_that_comes_late_supersedes_the_failure(site):
+    [failed] = arrive(site, small_series(**forms.T1)[:1])
+    [job] = arrive(site, series := small_series())
+    assert site.job(failed)["superseded_by"] == job
+    assert uids(input_of(site, job)) == uids(series)
 
 
 def test_a_resend_in_any_encoding_makes_no_duplicate(any_site):

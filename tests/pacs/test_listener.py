@@ -64,15 +64,23 @@ def test_storescu_can_send_each_transfer_syntax(site, tmp_path, syntax, flag):
 
 
 @pytest.mark.parametrize(
-    "case",
-    ["hyperfine_flair_enhanced", "philips_flair_3d", "siemens_flair_3d_implicit", "flair_rle"],
+    ("case", "others"),
+    [
+        ("hyperfine_flair_enhanced", ["ge_t1", "philips_enhanced", "siemens_mosaic"]),
+        ("philips_flair_3d", []),
+        ("siemens_flair_3d_implicit", []),
+        ("flair_rle", []),
+    ],
 )
-def test_a_real_scanner_s_flair_is_picked_out_and_arrives_intact(site, shared, case):
-    others = [shared / "dicom" / each for each in ("ge_t1", "philips_enhanced", "siemens_mosaic")]
+def test_a_real_scanner_s_flair_is_picked_out_and_arrives_intact(site, shared, case, others):
+    folders = [shared / "dicom" / each for each in (*others, case)]
     with listener(site) as port:
-        sent = dcmtk("dcmsend", port, *others, shared / "dicom" / case, options=["+sd"])
+        sent = dcmtk("dcmsend", port, *folders, options=["+sd"])
     assert sent.returncode == 0, sent.stderr
-    assert len(gather(site)) == 1
+    assert sorted(site.row(job).status for job in gather(site)) == [
+        *["failed"] * len(others),
+        "queued",
+    ]
     sources = stored_files(site), shared / "dicom" / case
     received, original = (read_scan(each, require_flair=False) for each in sources)
     assert (received.voxels == original.voxels).all()

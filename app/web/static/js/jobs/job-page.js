@@ -42,9 +42,12 @@ async function follow({ show, signal }, job) {
 
 function ending(job) {
   const back = h("a.button", { href: "#/" }, "Back to the scans");
-  if (!job.error) return empty("This job was cancelled", back);
+  const newer =
+    job.superseded_by &&
+    h("a.button", { href: `#/jobs/${job.superseded_by}` }, "More of the study came: open its job");
+  if (!job.error) return empty("This job was cancelled", newer, back);
   const code = h("p.small", null, "Code: ", h("code", null, job.error.code));
-  return [notice("bad", "There is no result", h("p", null, job.error.detail), code), back];
+  return [notice("bad", "There is no result", h("p", null, job.error.detail), code, newer), back];
 }
 
 export async function jobPage(page, id) {
