@@ -120,10 +120,13 @@ def test_search_filters_and_pages(page, ward, phantom):
     listed(page, 50)
     page.get_by_role("button", name="Older", exact=True).click()
     assert listed(page, 2) == ["batch 0", "Müller"]
+    urls = []
+    page.on("request", lambda request: urls.append(request.url))
     page.keyboard.press("/")
     page.keyboard.type("MÜLL")
     assert listed(page, 1) == ["Müller"]
     assert "#" not in page.url
+    assert set(urls) == {f"{ward.url}/v1/searches"}, "a proxy would log a name in a URL"
     page.get_by_label("Studied from").fill("2021-01-01")
     page.get_by_role("button", name="Clear the filters").click()
     listed(page, 50)

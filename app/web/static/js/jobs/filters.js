@@ -33,11 +33,12 @@ export class Filters {
 
   get query() {
     const dates = { study_date_from: this.#from.value, study_date_to: this.#to.value };
-    return { search: this.search.value.trim(), ...VIEWS[this.#view.value], ...dates };
+    const all = { search: this.search.value.trim(), ...VIEWS[this.#view.value], ...dates };
+    return Object.fromEntries(Object.entries(all).filter(([, value]) => value));
   }
 
   get isSet() {
-    return Object.values(this.query).some(Boolean);
+    return Object.keys(this.query).length > 0;
   }
 
   clear() {

@@ -1,6 +1,6 @@
 // The first page: add scans, and find them again.
 
-import { get } from "../api.js";
+import { post } from "../api.js";
 import { may } from "../session.js";
 import { coalesced, pause } from "../timing.js";
 import { fill, h, refill } from "../ui/dom.js";
@@ -70,7 +70,8 @@ export async function listPage({ show, signal }) {
 
   const refresh = coalesced(async () => {
     try {
-      page = await get("/v1/jobs", { query: { ...filters.query, cursor: cursors.at(-1) }, signal });
+      const json = { ...filters.query, cursor: cursors.at(-1) };
+      page = await post("/v1/searches", { json, signal });
     } catch (error) {
       if (!trouble.hasChildNodes()) fill(trouble, problem("The list is not up to date", error));
       return;
