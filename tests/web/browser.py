@@ -23,6 +23,8 @@ SOFTWARE_WEBGL = [
 ]
 NO_WEBGL = ["--disable-gpu", "--disable-3d-apis"]
 DESKTOP = {"width": 1440, "height": 900}
+SMALL = {"width": 1100, "height": 720}
+"""Quicker, where WebGL is drawn in software."""
 
 
 def launch(playwright, *, webgl):

@@ -4,15 +4,8 @@ import numpy as np
 import pytest
 
 from tests.reviews.phantom import write_phantom
-from tests.web.browser import card, drawn, sign_in, watched_page
+from tests.web.browser import SMALL, card, drawn, sign_in, watched_page
 from tests.web.pixels import blue, centre, orange, panes, white
-
-GRIDS = {
-    "as DICOM": {"axes": "LPS"},
-    "rotated axes": {"axes": "PIR"},
-    "oblique and sheared": {"axes": "SLA", "tilt_deg": (14, -9, 11), "shear": 0.15},
-}
-SMALL = {"width": 1100, "height": 720}
 
 
 @pytest.fixture(params=["niivue", "server"])
@@ -25,9 +18,9 @@ def open_phantom(request, ward, engine, tmp_path):
     browser = request.getfixturevalue("webgl_browser" if engine == "niivue" else "browser")
     with watched_page(browser, ward.url, SMALL) as page:
 
-        def opened(changes=None, **layout):
+        def opened(**layout):
             results = write_phantom(tmp_path / "results", **layout)
-            job_id = ward.plant(results, project=ward.project, changes=changes)
+            job_id = ward.plant(results, project=ward.project)
             sign_in(page, ward.key, f"#/jobs/{job_id}")
             assert drawn(page).get_attribute("data-engine") == engine
             return page
@@ -46,9 +39,7 @@ def crosshair(page, plane):
     )
 
 
-@pytest.mark.parametrize("layout", GRIDS.values(), ids=GRIDS)
-def test_the_overlay_lies_on_the_lesion_and_on_the_correct_side(open_phantom, layout):
-    page = open_phantom(**layout)
+def assert_overlay_on_the_lesion_and_on_the_correct_side(page):
     marked = panes(page)
     page.keyboard.press("o")
     for plane, bare in panes(page).items():
@@ -59,15 +50,30 @@ def test_the_overlay_lies_on_the_lesion_and_on_the_correct_side(open_phantom, la
         assert not orange(bare).any()
         letters = page.locator(f"[data-plane={plane}] :is(.left, .right)").all_text_contents()
         assert letters == (["A", "P"] if plane == "sagittal" else ["R", "L"])
-
     page.keyboard.press("o")
+
+
+def test_an_oblique_and_sheared_grid_and_jumping_to_a_lesion(open_phantom):
+    page = open_phantom(axes="SLA", tilt_deg=(14, -9, 11), shear=0.15)
+    assert_overlay_on_the_lesion_and_on_the_correct_side(page)
     card(page, "Lesions").get_by_role("button", name="Left periventricular").click()
     for pixels in panes(page).values():
         assert (centre(orange(pixels)) > 0.53).all()
 
 
-def test_clicking_striking_zooming_and_the_irregularity_map(open_phantom):
+def test_a_grid_as_in_dicom_and_losing_the_graphics_card(open_phantom, engine):
+    page = open_phantom(axes="LPS")
+    assert_overlay_on_the_lesion_and_on_the_correct_side(page)
+    if engine == "niivue":
+        lose = "(it) => it.getContext('webgl2').getExtension('WEBGL_lose_context').loseContext()"
+        page.locator(".volumes canvas").evaluate(lose)
+        page.locator("[data-engine=server]").wait_for()
+        assert (centre(orange(panes(page)["axial"])) < 0.45).all()
+
+
+def test_rotated_axes_and_clicking_striking_zooming_and_the_irregularity_map(open_phantom):
     page = open_phantom(axes="ILP")
+    assert_overlay_on_the_lesion_and_on_the_correct_side(page)
     current = page.locator("tr[aria-current]")
     axial = page.locator(".pane[data-plane=axial]").bounding_box()
     lesion = centre(orange(panes(page)["axial"]))
@@ -103,22 +109,14 @@ def test_clicking_striking_zooming_and_the_irregularity_map(open_phantom):
     assert int(page.locator(".caption").inner_text().split()[1]) == slice_number + 1
 
 
-@pytest.mark.parametrize("engine", ["niivue"])
-def test_unknown_sides_are_not_named_and_a_lost_graphics_card_is_survived(open_phantom):
+def test_without_niivue_the_server_draws_and_unknown_sides_are_not_named(
+    webgl_browser, ward, phantom
+):
     warning = {"code": "no_orientation", "message": "Left and right are unknown."}
-    page = open_phantom(changes={"warnings": [warning]})
-    assert set(page.locator(".side").all_text_contents()) == {"?"}
-    lose = (
-        "(canvas) => canvas.getContext('webgl2').getExtension('WEBGL_lose_context').loseContext()"
-    )
-    page.locator(".volumes canvas").evaluate(lose)
-    page.locator("[data-engine=server]").wait_for()
-    assert (centre(orange(panes(page)["axial"])) < 0.45).all()
-
-
-def test_a_build_without_niivue_shows_the_servers_slices(webgl_browser, ward, phantom):
+    job_id = ward.plant(phantom, project=ward.project, changes={"warnings": [warning]})
     with watched_page(webgl_browser, ward.url, SMALL) as page:
         page.route("**/vendor/*", lambda route: route.fulfill(status=404))
-        sign_in(page, ward.key, f"#/jobs/{ward.plant(phantom, project=ward.project)}")
+        sign_in(page, ward.key, f"#/jobs/{job_id}")
         assert drawn(page).get_attribute("data-engine") == "server"
+        assert set(page.locator(".side").all_text_contents()) == {"?"}
         assert (centre(orange(panes(page)["axial"])) < 0.45).all()
