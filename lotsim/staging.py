@@ -35,7 +35,7 @@ def staged(folder: Path, keep: Collection[str] = ()) -> Iterator[Path]:
 
 def require_own_table(path: Path, first_columns: Sequence[str]) -> None:
     """Refuse to write a table over a file that is not an earlier one of its kind."""
-    if not path.is_file():
+    if not path.is_file() or not path.stat().st_size:
         return
     with path.open("rb") as file:
         header = file.readline(4096).decode("utf-8-sig", "replace")

@@ -10,12 +10,20 @@ from lotsim import LotsimError, __version__
 
 COMMANDS = (
     "segment",
+    "batch",
+    "compare",
     "convert",
     "evaluate",
+    "train",
     "serve",
+    "submit",
+    "demo",
+    "listen",
     "worker",
     "keys",
+    "models",
     "migrate",
+    "doctor",
 )
 """Modules of this package. Each holds a function, or a `typer.Typer`, named as the module is."""
 

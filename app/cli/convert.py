@@ -25,7 +25,8 @@ def convert(
 
     if not output.name.lower().endswith((".nii", ".nii.gz")):
         raise InvalidOptionError("invalid_option", "output: the name must end in .nii.gz or .nii.")
-    if output.exists() and (output.samefile(source) or not is_own_nifti(output)):
+    occupied = output.exists() and output.stat().st_size > 0
+    if occupied and (output.samefile(source) or not is_own_nifti(output)):
         raise InvalidOptionError("output_exists", f"{output} exists. Choose another name.")
     scan = read_scan(source, series=series, require_flair=False)
     output.parent.mkdir(parents=True, exist_ok=True)

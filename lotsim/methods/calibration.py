@@ -10,17 +10,21 @@ from lotsim.methods.patches import BLEND, patch_irregularity, spread
 NORMAL_SD = 2.0
 """Targets come from tissue within this many standard deviations of white matter."""
 HALF_SCALE_SD = 4.0
+THICK_SLICE_RATIO = 2.0
 
 
 def irregularity_by_size(anatomy: Anatomy, run: Run) -> dict[int, Image]:
     """The map of each patch size, in standard deviations."""
-    tissue = anatomy.tissue
-    deviation = (anatomy.flair - 1) / np.float32(anatomy.white_sd)
+    # Patches lie in the acquired plane, since across thick slices they would blur lesions away.
+    spacing = anatomy.grid.spacing_mm
+    across = int(np.argmax(spacing)) if max(spacing[:2]) >= THICK_SLICE_RATIO * spacing[2] else 2
+    tissue, flair = (np.moveaxis(each, across, 2) for each in (anatomy.tissue, anatomy.flair))
+    deviation = (flair - 1) / np.float32(anatomy.white_sd)
     normal = tissue & (np.abs(deviation) < NORMAL_SD)
     # Only brightness is disease, so fluid and the brain's edge must not look irregular.
     bright = np.maximum(deviation, 0) * tissue
     cells = {n: patch_irregularity(bright, tissue, normal, n, run, evenly=True) for n in BLEND}
-    return {size: spread(values, size, bright.shape) for size, values in cells.items()}
+    return {n: np.moveaxis(spread(each, n, bright.shape), 2, across) for n, each in cells.items()}
 
 
 def blended(by_size: dict[int, Image]) -> Image:

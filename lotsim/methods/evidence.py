@@ -19,6 +19,8 @@ LEAST_CONTRAST = 0.07
 """Far below any lesion's edge. Leaving out fainter voxels saves most of the work."""
 NOISE_SIGMA_MM = 1.0
 SURROUND_SIGMA_MM = 3.0
+CONFLUENT_FROM = 0.75
+"""Cortex is a ribbon. White matter this near its contrast all around is confluent disease."""
 PEAK_REACH_MM = 7.0
 FORAMEN_MAGNUM_MNI_Z_MM = -55
 """Below here, fluid flowing around the medulla escapes the inversion pulse and is bright."""
@@ -41,7 +43,7 @@ class Evidence:
     peak: Image
     """The highest smoothed contrast nearby."""
     surround: Image
-    """How irregular the tissue around is. A lesion counts no more than cortex does."""
+    """How much like cortex the tissue around is, as a contrast."""
     white_prior: Image
     sulcus_distance_mm: Image
 
@@ -72,6 +74,8 @@ def gather(anatomy: Anatomy, irregularity_sd: Image) -> Evidence:
     allowed = anatomy.white_matter & ~anatomy.ventricles
     allowed &= anatomy.mni_mm[2] > FORAMEN_MAGNUM_MNI_Z_MM
     where = np.nonzero(allowed & (contrast > LEAST_CONTRAST))
+    surround = smooth(capped, spacing, SURROUND_SIGMA_MM)[where]
+    confluent = np.maximum(surround / cortex_contrast - CONFLUENT_FROM, 0) / (1 - CONFLUENT_FROM)
     return Evidence(
         voxels=np.array(where),
         spacing_mm=spacing,
@@ -80,7 +84,7 @@ def gather(anatomy: Anatomy, irregularity_sd: Image) -> Evidence:
         contrast=contrast[where],
         smoothed=smoothed[where],
         peak=maximum_filter(smoothed * allowed, widths)[where],
-        surround=smooth(capped, spacing, SURROUND_SIGMA_MM)[where],
+        surround=surround * (1 - confluent * anatomy.white_prior[where]),
         white_prior=anatomy.white_prior[where],
         sulcus_distance_mm=anatomy.sulcus_distance_mm[where],
     )

@@ -1,10 +1,19 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from benchmarks.variations import VARIATIONS, segment_volume
+from kernels import Kernel
+from lotsim import Options
+from lotsim.anatomy.survey import find_anatomy
+from lotsim.methods.calibration import irregularity_by_size
+from lotsim.methods.interface import Run
+from lotsim.scan import Scan
+from lotsim.synthetic import synthetic_head
 
 TOLERANCES = {"axes reordered and flipped": 0.01, "intensities multiplied": 0.01}
 
@@ -36,3 +45,14 @@ def test_the_images_are_the_same_with_any_number_of_threads(head_file, tmp_path)
         written.append({p.name: p.read_bytes() for p in (tmp_path / threads).glob("*.nii.gz")})
     assert len(written[0]) == 6
     assert written[0] == written[1]
+
+
+def test_patches_lie_in_the_plane_of_thick_sagittal_slices():
+    head = synthetic_head(seed=1, spacing_mm=(5, 0.9, 0.9))
+    anatomy = find_anatomy(Scan(head.flair, head.affine, ""))
+    x = len(anatomy.flair) // 3
+    flair = np.ones_like(anatomy.flair)
+    flair[x] += np.indices(flair[x].shape)[0] % 40 < 10
+    maps = irregularity_by_size(replace(anatomy, flair=flair), Run(Options(), Kernel("cpu")))
+    for irregularity in maps.values():
+        assert np.flatnonzero(irregularity.any(axis=(1, 2))).tolist() == [x]

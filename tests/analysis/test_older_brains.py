@@ -38,9 +38,10 @@ def test_focal_lesions_are_measured_in_awkward_heads(name):
     assert not result.warnings
 
 
-def test_confluent_disease_painted_into_a_real_scan_is_measured(shared):
-    scan = read_scan(shared / "scans/tabriz11/flair.nii.gz")
-    own = read_companion(shared / "scans/tabriz11/lesion.nii.gz", scan, "lesion") > 0
+@pytest.mark.parametrize("name", ["tabriz11", "mslesseg18"], ids=["thick", "bright-cortex"])
+def test_confluent_disease_painted_into_a_real_scan_is_measured(shared, name):
+    scan = read_scan(shared / "scans" / name / "flair.nii.gz")
+    own = read_companion(shared / "scans" / name / "lesion.nii.gz", scan, "lesion") > 0
     voxels, truth = aged(scan, own, 100)
     found_ml = segment_volume(voxels, scan.affine).lesion_volume_ml
     assert found_ml == pytest.approx(truth.sum() * voxel_ml(scan.affine), rel=0.2)
