@@ -46,7 +46,7 @@ def _read(name: str) -> tuple[Image, Affine]:
     affine = image.affine.copy()
     affine[2, 3] -= 9
     shape = [length // 2 for length in voxels.shape]
-    return resize(voxels, shape) / 255, resized_affine(affine, voxels.shape, shape)
+    return resize(voxels, shape) / np.float32(255), resized_affine(affine, voxels.shape, shape)
 
 
 def _lateral_ventricles(fluid: Mask, mni_mm: Image) -> Mask:

@@ -25,6 +25,7 @@ LARGEST_STRIPPED_ML = 2300
 @cache
 def load_network() -> Callable[[Image], Image]:
     import torch
+    from torch.jit import optimized_execution  # type: ignore[attr-defined]
 
     path = distribution("deepbet").locate_file("data/models/bbox_model.pt")
     with warnings.catch_warnings():
@@ -39,7 +40,7 @@ def load_network() -> Callable[[Image], Image]:
         # Sums split between threads round differently, and the mask must not depend on them.
         torch.set_num_threads(1)
         try:
-            with torch.inference_mode(), torch.jit.optimized_execution(False):
+            with torch.inference_mode(), optimized_execution(False):
                 found: Image = model(torch.from_numpy(cube)[None, None])[0, 1].numpy()
         finally:
             torch.set_num_threads(threads)

@@ -22,7 +22,7 @@ def _level(tissue: Image, affine: Affine, to_mni: Affine, shift_mm: Image, round
     step_mm = float(np.mean(spacing))
     model = template(round(step_mm / 2, 0))[..., :1].copy()
     wanted = smooth(tissue, spacing, step_mm / 2.5)
-    wanted_slope = np.stack(np.gradient(wanted, *spacing))
+    wanted_slope = np.array(np.gradient(wanted, *spacing))
     to_atlas = np.linalg.inv(load_atlas().affine) @ to_mni @ affine
     here = positions(tissue.shape, np.eye(4))
     per_mm = (1 / np.array(spacing, np.float32)).reshape(3, 1, 1, 1)

@@ -70,7 +70,7 @@ def flattened(image: Image, brain: Mask, white_prior: Image, spacing: Sequence[f
         white = peak(image[core])
         image = image / np.float32(white.level)
         grey = float(np.median(image[outer & (image > 0.85)]))
-        ratio = image / (grey + (1 - grey) * white_prior)
+        ratio = np.asarray(image / (grey + (1 - grey) * white_prior), np.float32)
         spread = max(white.sd / white.level, 0.04)
         normal = brain & (np.abs(ratio - 1) < spread * (3.5 - 1.5 * white_prior))
         image = image / _local_mean(ratio, normal * (0.2 + white_prior), spacing)

@@ -6,7 +6,7 @@ import logging
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import lotsim
 from lotsim.errors import BackendUnavailableError, LotsimError
@@ -30,7 +30,7 @@ class Outcome:
 
 def run_case(case: Case, output_dir: Path, options: Options, model: Path | None) -> Outcome:
     folder = output_dir / case.name
-    files = {"source": cast(Path, case.flair), **_usable_companions(case, options)}
+    files: dict[str, Any] = {"source": cast(Path, case.flair), **_usable_companions(case, options)}
     if model:
         files["model"] = model
     if model and case.age_years is not None and "age_years" in Options.names_for(options.method):

@@ -59,7 +59,7 @@ def resized_affine(affine: Affine, old: Sequence[int], new: Sequence[int]) -> Af
     ratio = np.divide(old, new)
     step = np.diag([*ratio, 1.0])
     step[:3, 3] = (ratio - 1) / 2
-    return affine @ step
+    return np.asarray(affine @ step, np.float64)
 
 
 def shape_at(shape: Sequence[int], affine: Affine, step_mm: float) -> tuple[int, ...]:
@@ -70,7 +70,7 @@ def shape_at(shape: Sequence[int], affine: Affine, step_mm: float) -> tuple[int,
 
 def bounding_box(mask: Mask, margin: Sequence[int] = (0, 0, 0)) -> Box:
     """The smallest box that holds a mask, which must not be empty, widened by `margin` voxels."""
-    plane = mask.any(axis=0)
+    plane: Mask = np.asarray(mask.any(axis=0))
     x, y, z = (
         slice(max(0, int(found[0]) - pad), min(length, int(found[-1]) + 1 + pad))
         for found, pad, length in zip(

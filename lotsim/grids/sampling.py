@@ -1,6 +1,9 @@
 """Trilinear sampling at arbitrary positions, ten times as fast as SciPy's general splines."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from kernels.compilation import compiled
 from lotsim.arrays import Affine, Image
@@ -57,7 +60,7 @@ def positions(shape: tuple[int, ...], affine: Affine) -> Image:
     return out
 
 
-def transformed(points: Image, affine: Affine) -> Image:
+def transformed(points: NDArray[np.floating[Any]], affine: NDArray[np.floating[Any]]) -> Image:
     """The (3, ...) `points` moved by `affine`."""
     matrix = affine.astype(np.float32)
     moved: Image = matrix[:3, :3] @ points.reshape(3, -1) + matrix[:3, 3:]

@@ -76,7 +76,7 @@ class WorkingGrid:
         return view
 
     def from_input(self, image: Image | Mask) -> Image:
-        return resize(self.axial(np.asarray(image))[self.box], self.shape)
+        return resize(np.asarray(self.axial(np.asarray(image))[self.box], np.float32), self.shape)
 
     def image_to_input(self, image: Image) -> Image:
         """Interpolated linearly, and zero outside the box."""

@@ -18,7 +18,7 @@ def irregularity_by_size(anatomy: Anatomy, run: Run) -> dict[int, Image]:
     # Patches lie in the acquired plane, since across thick slices they would blur lesions away.
     spacing = anatomy.grid.spacing_mm
     across = int(np.argmax(spacing)) if max(spacing[:2]) >= THICK_SLICE_RATIO * spacing[2] else 2
-    tissue, flair = (np.moveaxis(each, across, 2) for each in (anatomy.tissue, anatomy.flair))
+    tissue, flair = np.moveaxis(anatomy.tissue, across, 2), np.moveaxis(anatomy.flair, across, 2)
     deviation = (flair - 1) / np.float32(anatomy.white_sd)
     normal = tissue & (np.abs(deviation) < NORMAL_SD)
     # Only brightness is disease, so fluid and the brain's edge must not look irregular.
@@ -37,4 +37,5 @@ def to_unit_range(irregularity_sd: Image) -> Image:
 
 
 def to_sd(irregularity: Image) -> Image:
-    return np.float32(HALF_SCALE_SD) * irregularity / np.maximum(1 - irregularity, np.float32(1e-6))
+    rest = np.maximum(1 - irregularity, np.float32(1e-6))
+    return np.asarray(HALF_SCALE_SD * irregularity / rest, np.float32)

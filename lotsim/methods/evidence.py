@@ -84,7 +84,7 @@ def gather(anatomy: Anatomy, irregularity_sd: Image) -> Evidence:
         contrast=contrast[where],
         smoothed=smoothed[where],
         peak=maximum_filter(smoothed * allowed, widths)[where],
-        surround=surround * (1 - confluent * anatomy.white_prior[where]),
+        surround=(surround * (1 - confluent * anatomy.white_prior[where])).astype(np.float32),
         white_prior=anatomy.white_prior[where],
         sulcus_distance_mm=anatomy.sulcus_distance_mm[where],
     )

@@ -37,7 +37,7 @@ def patch_irregularity(
     source_patches, target_patches = [], []
     for z in used:
         rows, columns = np.nonzero(is_target[z])
-        random = np.random.default_rng([run.options.seed, size, z])
+        random = np.random.default_rng([run.options.seed, size, int(z)])
         if evenly:
             ranked = np.argsort(slices[z, rows + centre, columns + centre], kind="stable")
             drawn = ranked[((np.arange(wanted) + random.random()) / wanted * len(rows)).astype(int)]

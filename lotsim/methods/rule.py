@@ -51,7 +51,8 @@ def strength(evidence: Evidence, rule: Rule, *, floor: float = 0) -> Image:
     levels = np.zeros_like(over_edge)
     steps = [round(rule.growth_mm / step) for step in evidence.spacing_mm]
     growing = VoxelList(evidence.voxels[:, kept])
-    levels[kept] = growing.grown(evidence.smoothed[kept] / seed, over_edge[kept], steps)
+    over_seed = np.asarray(evidence.smoothed[kept] / seed, np.float32)
+    levels[kept] = growing.grown(over_seed, over_edge[kept], steps)
     inside = np.flatnonzero(levels >= 1)
     parts = VoxelList(evidence.voxels[:, inside]).parts()
     size = np.bincount(parts)[parts] * (evidence.voxel_mm3 / LEAST_LESION_MM3)

@@ -31,7 +31,7 @@ def quality_figures(anatomy: Anatomy) -> dict[str, float]:
 def _white_matter_in_mask(anatomy: Anatomy) -> float:
     voxels = np.rint(white_matter_voxels(anatomy.to_mni @ anatomy.grid.affine)).astype(int)
     on_grid = ((voxels.T >= 0) & (anatomy.brain.shape > voxels.T)).all(axis=1)
-    return float(anatomy.brain[tuple(voxels[:, on_grid])].sum() / len(on_grid))
+    return float(anatomy.brain[tuple(voxels[:, on_grid])].sum() / voxels.shape[1])
 
 
 @cache
