@@ -14,6 +14,7 @@ from app.jobs.queries import own_job
 from app.jobs.upload import require_room
 from app.jobs.views import JobReceipt, url_of
 from app.keys.authentication import Reader, Submitter
+from app.reviews.doubts import is_unusable, refusal_of
 from app.service import Service
 from app.text import Line
 
@@ -84,9 +85,8 @@ def _finished_scan(session: Session, actor: Actor, job_id: str) -> Job:
     job = own_job(session, actor, job_id, lock=True)
     if job.kind != "segment":
         raise ProblemError(422, "not_a_scan", f"Job {job.id} is a comparison. Name a scan's job.")
-    if job.superseded_by:
-        detail = f"Job {job.id} is superseded. Use job {job.superseded_by}."
-        raise ProblemError(409, "job_superseded", detail)
+    if is_unusable(job):
+        raise refusal_of(job)
     if job.status != "succeeded":
         detail = f"Job {job.id} has no result to compare: its status is {job.status}."
         raise ProblemError(409, "job_not_succeeded", detail)

@@ -39,7 +39,8 @@ class Timeline(BaseModel):
 
 
 def visits_like(session: Session, job: Job) -> list[Job]:
-    """The newest result for each scan of the job's subject, by the job's method and model."""
+    """One result for each scan of the job's subject, by the job's method and model: the newest,
+    but a reviewed one first, or sending a scan again would bring back a rejected volume."""
     query = select(Job).filter_by(
         project=job.project,
         subject_id=job.subject_id,
@@ -55,7 +56,7 @@ def visits_like(session: Session, job: Job) -> list[Job]:
     query = query.options(defer(Job.result), defer(Job.files))
     visits = []
     seen: set[object] = set()
-    for run in session.scalars(query.order_by(Job.created_at.desc(), Job.id)):
+    for run in session.scalars(query.order_by(Job.review.is_(None), Job.created_at.desc(), Job.id)):
         # The date keeps apart visits to which an anonymiser gave the same UIDs.
         marks = {run.input_sha256, run.series_uid and (run.series_uid, run.study_date)} - {None}
         if not marks & seen:
@@ -70,7 +71,8 @@ def timeline_of(session: Session, job: Job) -> Timeline:
     forward = [
         each
         for each in comparisons_of(session, places)
-        if places.get(each.baseline, len(places)) < places.get(each.followup, 0)
+        if not each.withdrawn
+        and places.get(each.baseline, len(places)) < places.get(each.followup, 0)
     ]
     forward.sort(key=lambda each: (places[each.baseline], each.status == "succeeded"))
     best = {each.followup: each for each in forward}

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from pydantic import BaseModel, Field
 from sqlalchemy import or_, select
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, aliased
 
 from app.comparisons.models import Comparison
 from app.jobs.models import Job, Status
@@ -16,15 +16,22 @@ class ComparisonSummary(BaseModel):
     baseline: str
     followup: str
     automatic: bool = Field(description="Made because a PACS sent one of the scans.")
+    withdrawn: bool = Field(description="A scan has since been rejected or superseded: do not use.")
     new_lesion_count: int | None = None
     volume_change_ml: float | None = None
     warning_count: int | None
 
 
 def comparisons_of(session: Session, job_ids: Collection[str]) -> list[ComparisonSummary]:
-    """Those in which any of the jobs takes part, oldest first."""
-    involved = or_(Comparison.baseline_id.in_(job_ids), Comparison.followup_id.in_(job_ids))
-    query = select(Comparison, Job).join(Job, Job.id == Comparison.job_id).where(involved)
+    """Those that are among the jobs, or in which any of them takes part, oldest first."""
+    roles = Comparison.job_id, Comparison.baseline_id, Comparison.followup_id
+    scan = aliased(Job)
+    unusable = select(scan.id).where(
+        scan.id.in_([Comparison.baseline_id, Comparison.followup_id]),
+        or_(scan.superseded_by.is_not(None), scan.decision == "rejected"),
+    )
+    query = select(Comparison, Job, unusable.exists()).join(Job, Job.id == Comparison.job_id)
+    query = query.where(or_(*(role.in_(job_ids) for role in roles)))
     return [
         ComparisonSummary.model_validate(
             (job.result or {})
@@ -34,8 +41,9 @@ def comparisons_of(session: Session, job_ids: Collection[str]) -> list[Compariso
                 "baseline": pair.baseline_id,
                 "followup": pair.followup_id,
                 "automatic": pair.automatic,
+                "withdrawn": withdrawn,
                 "warning_count": job.warning_count,
             }
         )
-        for pair, job in session.execute(query.order_by(Job.created_at))
+        for pair, job, withdrawn in session.execute(query.order_by(Job.created_at))
     ]

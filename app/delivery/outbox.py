@@ -12,6 +12,7 @@ from app.delivery.models import EVENT, FILES, Delivery
 from app.delivery.settings import DeliverySettings, Destination, Webhook
 from app.jobs.models import ACTIVE, Job, new_id
 from app.pacs.models import PacsJob
+from app.reviews.doubts import doubt_of, is_unusable
 from app.service import Service
 
 
@@ -79,9 +80,11 @@ def _comparison_for(session: Session, job: Job) -> Job | None:
     return session.scalar(query.order_by(Job.created_at.desc()).limit(1))
 
 
-def is_outdated(session: Session, job: Job) -> bool:
-    """Whether the job, or a scan that it compares, has been superseded."""
-    pair = session.get(Comparison, job.id)
-    ids = [pair.baseline_id, pair.followup_id] if pair else [job.id]
-    superseded = select(Job.id).where(Job.id.in_(ids), Job.superseded_by.is_not(None))
-    return bool(session.scalar(superseded.limit(1)))
+def doubted_scan(session: Session, job: Job) -> Job | None:
+    """The job, or a scan that it compares, for whose sake no archive may get the job's files."""
+    if not (pair := session.get(Comparison, job.id)):
+        return job if doubt_of(job) else None
+    baseline = session.get_one(Job, pair.baseline_id)
+    if is_unusable(baseline):
+        return baseline
+    return doubted_scan(session, session.get_one(Job, pair.followup_id))

@@ -6,7 +6,7 @@ from sqlalchemy import select
 
 from app.audit.trail import record
 from app.delivery.models import Delivery
-from app.delivery.outbox import is_outdated, items_for, queue
+from app.delivery.outbox import doubted_scan, items_for, queue
 from app.delivery.settings import DeliverySettings
 from app.delivery.views import DeliveryStatus, DeliveryView, deliveries_of
 from app.http.dependencies import CurrentService
@@ -15,6 +15,7 @@ from app.http.problems import ProblemError
 from app.jobs.models import ACTIVE, Job
 from app.jobs.queries import own_job
 from app.keys.authentication import Reader, Submitter
+from app.reviews.doubts import refusal_of
 from app.text import Name
 
 router = APIRouter(prefix="/v1", tags=["pacs"])
@@ -86,9 +87,8 @@ def send_job(
                 detail = "The project has no such destination. GET /v1/destinations lists them."
                 raise ProblemError(422, "unknown_destination", detail)
             destinations = {name: destinations[name]}
-        if is_outdated(session, job):
-            detail = "The result is superseded by one from more of the study. Send that one."
-            raise ProblemError(409, "job_superseded", detail)
+        if doubted := doubted_scan(session, job):
+            raise refusal_of(doubted)
         items = {name: items_for(job, each) for name, each in destinations.items()}
         if job.status in ACTIVE or not any(items.values()):
             detail = (

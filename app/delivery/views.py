@@ -20,7 +20,7 @@ class DeliveryView(BaseModel):
     destination: str
     item: Literal["segmentation", "measurements", "overlay", "report", "event"]
     comparison_id: str | None = Field(description="The comparison that the report includes.")
-    status: DeliveryStatus = Field(description="Withdrawn: the job was superseded first.")
+    status: DeliveryStatus = Field(description="Withdrawn: superseded, rejected or corrected.")
     queued_at: datetime
     attempts: int
     next_attempt_at: datetime | None

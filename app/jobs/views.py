@@ -96,7 +96,9 @@ class JobView(JobSummary):
     options: dict[str, Any]
     result: StoredResult | None
     files: dict[str, JobFile] = Field(description="By name.")
-    comparisons: list[ComparisonSummary] = Field(description="Those in which this scan takes part.")
+    comparisons: list[ComparisonSummary] = Field(
+        description="Those of a scan; of a comparison, itself."
+    )
     deliveries: list[DeliveryView]
 
     @classmethod

@@ -9,6 +9,7 @@ from app.comparisons.timeline import visits_like
 from app.jobs.models import Job
 from app.pacs.models import PacsJob
 from app.pacs.settings import PacsSettings
+from app.reviews.doubts import is_unusable
 from app.service import Service
 
 
@@ -21,7 +22,7 @@ def compare_with_neighbours(service: Service, session: Session, job: Job) -> Non
     if session.get_bind().dialect.name == "postgresql":
         # Two visits that end at once must not each miss the other.
         session.execute(select(func.pg_advisory_xact_lock(func.hashtext(job.subject_id))))
-    visits = [visit for visit in visits_like(session, job) if not _is_rejected(visit)]
+    visits = [visit for visit in visits_like(session, job) if not is_unusable(visit)]
     for followup in visits:
         baseline = _previous(visits, followup)
         if baseline and job in (baseline, followup) and session.get(PacsJob, followup.id):
@@ -30,10 +31,6 @@ def compare_with_neighbours(service: Service, session: Session, job: Job) -> Non
             queue_comparison(
                 service, session, actor, baseline, followup, priority="urgent", automatic=True
             )
-
-
-def _is_rejected(job: Job) -> bool:
-    return bool(job.review and job.review["decision"] == "rejected")
 
 
 def _previous(visits: list[Job], followup: Job) -> Job | None:

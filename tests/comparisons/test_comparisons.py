@@ -3,13 +3,10 @@ import json
 import pytest
 from sqlalchemy import func, select, update
 
-import lotsim
 from app.comparisons.models import Comparison
 from app.jobs.models import Job
-from lotsim.io import write_nifti
-from lotsim.synthetic import synthetic_head
-from tests.comparisons.changes import Change
-from tests.service.samples import sample_results
+from tests.comparisons.changes import Change, followup_with_a_new_left_lesion
+from tests.reviews.verdicts import review
 
 
 def compare(client, baseline, followup, **more):
@@ -31,20 +28,19 @@ def timeline(site, job):
     return site.client.get(f"/v1/jobs/{job}/timeline").raise_for_status().json()["visits"]
 
 
-def test_a_comparison_is_a_job_that_gives_what_the_library_gives(site, tmp_path):
-    head = synthetic_head(visit=1, lesion_ml=20)
-    write_nifti(tmp_path / "later.nii.gz", head.flair, head.affine)
-    lotsim.segment(tmp_path / "later.nii.gz", tmp_path / "later")
+def test_a_comparison_is_a_job_that_finds_the_painted_lesion(site):
     baseline = site.plant(subject_id="S1", study_date="2022-01-01")
-    followup = site.plant(tmp_path / "later", subject_id="S1", study_date="2024-01-01")
+    followup = site.plant(
+        followup_with_a_new_left_lesion(), subject_id="S1", study_date="2024-01-01"
+    )
     reply = compare(site.client, baseline, followup)
     assert (reply.status_code, reply.json()["status"]) == (202, "queued")
     site.run_jobs()
     job = site.client.get(reply.headers["Location"]).json()
     assert (job["kind"], job["status"], job["subject_id"]) == ("compare", "succeeded", "S1")
-    expected = lotsim.compare(sample_results(), tmp_path / "later")
-    assert job["result"]["volume_change_ml"] == pytest.approx(expected.volume_change_ml, rel=0.01)
-    assert expected.volume_change_ml > 1
+    largest = max(job["result"]["lesions"], key=lambda lesion: lesion["volume_change_ml"])
+    assert largest["side"] == "left"
+    assert 0.5 < job["result"]["volume_change_ml"] < 2, "a ball of 14 mm holds 1.44 mL"
     assert job["result"]["interval_days"] == 730
     assert {"change.nii.gz", "report.pdf"} <= job["files"].keys()
     assert json.loads(site.client.get(job["files"]["result.json"]["url"]).content) == job["result"]
@@ -124,3 +120,17 @@ def test_a_visit_shows_its_comparison_with_the_nearest_earlier_one(site):
     site.client.post(f"{compare(site.client, second, third).headers['Location']}/cancel")
     shown = [visit["comparison"] and visit["comparison"]["id"] for visit in timeline(site, first)]
     assert shown == [None, None, nearest]
+
+
+def test_a_rejected_scan_withdraws_its_comparisons_and_a_new_run_does_not_hide_it(any_site):
+    site = any_site
+    first, second = scan(site, "a", "2020-01-01"), scan(site, "b", "2021-01-01")
+    comparison = compare(site.client, first, second).json()["id"]
+    site.run_jobs(Change())
+    assert [each["withdrawn"] for each in site.job(comparison)["comparisons"]] == [False]
+    review(site, first, "rejected")
+    assert [each["withdrawn"] for each in site.job(comparison)["comparisons"]] == [True]
+    assert compare(site.client, first, second).json()["code"] == "job_rejected"
+    scan(site, "a", "2020-01-01")
+    shown = [(visit["job_id"], visit["comparison"]) for visit in timeline(site, second)]
+    assert shown == [(first, None), (second, None)]

@@ -18,6 +18,7 @@ from app.delivery.settings import DeliverySettings
 from tests.pacs.outbox import deliver, deliver_without_pause, deliveries, finished_job, set_pending
 from tests.pacs.peers import RESULT_CLASSES, archive, certificate, server_tls, web_server
 from tests.pacs.scans import arrive, dicom_results, replay, small_series, uids
+from tests.reviews.verdicts import review
 from tests.service.processes import free_port, wait_until
 
 ITEMS = ("measurements", "overlay", "report", "segmentation")
@@ -152,6 +153,19 @@ def test_nothing_of_a_superseded_or_erased_job_is_sent(site, pacs):
     site.client.delete(f"/v1/jobs/{second}").raise_for_status()
     deliver(site)
     assert (pacs.stored, set(deliveries(site, first).values())) == ([], {"withdrawn"})
+
+
+def test_a_volume_that_a_reviewer_has_overruled_reaches_no_archive(site, pacs):
+    job = review(site, finished_job(site), "rejected")
+    deliver(site)
+    assert (pacs.stored, set(deliveries(site, job).values())) == ([], {"withdrawn"})
+    assert site.client.post(f"/v1/jobs/{job}/deliveries").json()["code"] == "job_rejected"
+    review(site, job, "accepted", threshold=0.99)
+    assert site.client.post(f"/v1/jobs/{job}/deliveries").json()["code"] == "job_corrected"
+    review(site, job, "accepted")
+    site.client.post(f"/v1/jobs/{job}/deliveries").raise_for_status()
+    deliver(site)
+    assert deliveries(site, job) == DELIVERED
 
 
 def test_a_destination_that_hangs_delays_no_other(site, pacs, configure):

@@ -2,16 +2,15 @@
 
 import pytest
 from pydicom import dcmread, uid
-from sqlalchemy import update
 
 from app.jobs.claims import claim_next
-from app.jobs.models import Job
 from app.pacs import followups
 from lotsim import LotsimError
 from tests.comparisons.changes import Change
 from tests.pacs.outbox import deliver, deliver_without_pause, deliveries
 from tests.pacs.peers import archive
 from tests.pacs.scans import arrive, dicom_results, job_ids, replay, small_series
+from tests.reviews.verdicts import review
 from worker.attempt import run_attempt
 
 WITH_CHANGE = "2.25.7"
@@ -74,13 +73,16 @@ class Refusal:
         raise LotsimError("different_heads", "Not one person.")
 
 
-@pytest.mark.parametrize("fate", ["fails", "is cancelled", "loses its baseline"])
+@pytest.mark.parametrize("fate", ["fails", "is cancelled", "is doubted", "loses its baseline"])
 def test_a_comparison_that_comes_to_nothing_lets_the_plain_report_go(site, pacs, fate):
     baseline, followup = two_visits(site, pacs)
     if fate == "fails":
         site.run_jobs(Refusal())
     elif fate == "is cancelled":
         site.client.post(f"/v1/jobs/{job_ids(site.client, 'compare')[0]}/cancel")
+    elif fate == "is doubted":
+        site.run_jobs(change())
+        review(site, baseline, "rejected")
     else:
         site.client.delete(f"/v1/jobs/{baseline}")
     deliver(site)
@@ -118,9 +120,7 @@ def test_a_prior_that_comes_after_the_new_scan_is_compared_too(site, pacs):
 def test_only_an_earlier_trusted_scan_of_the_same_subject_is_a_baseline(site, configure):
     scanned(site, 2020, PatientID="TEST-2")
     scanned(site, 2021, IssuerOfPatientID="ELSEWHERE")
-    rejected = scanned(site, 2022)
-    with site.service.database.write() as session:
-        session.execute(update(Job).filter_by(id=rejected).values(review={"decision": "rejected"}))
+    review(site, scanned(site, 2022), "rejected")
     scanned(site, 2024)
     scanned(site, 2024)
     configure(pacs_compare=False)

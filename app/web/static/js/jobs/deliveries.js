@@ -31,7 +31,7 @@ export function deliveryCard(job) {
   const note = h(
     "p.quiet.small",
     null,
-    "What is sent is the automatic result. A review does not change it.",
+    "Only the automatic result is sent, and not once it has been rejected or corrected.",
   );
   return card(
     "Deliveries",
