@@ -77,9 +77,10 @@ def lotsim(tmp_path_factory):
     *exports, command = map(shlex.split, example("--dicom-port").splitlines())
     env = environment(api_key=ADMIN_KEY, delivery_retry_s=0.2)
     env |= dict(words[1].split("=", 1) for words in exports)
-    # The second destination takes the results of another project by STOW-RS.
-    web = {"type": "stow-rs", "url": "http://127.0.0.1:8042/dicom-web", "project": "web"}
-    env["LOTSIM_DESTINATIONS"] = json.dumps(json.loads(env["LOTSIM_DESTINATIONS"]) | {"web": web})
+    # Another project fetches from the same server, and sends its results there by STOW-RS.
+    web = json.loads(env["LOTSIM_DICOMWEB_SERVERS"])["orthanc"] | {"project": "web"}
+    for name, more in {"DICOMWEB_SERVERS": web, "DESTINATIONS": web | {"type": "stow-rs"}}.items():
+        env[f"LOTSIM_{name}"] = json.dumps(json.loads(env[f"LOTSIM_{name}"]) | {"web": more})
     served = Process([*LOTSIM, *command[1:]], folder / "log", env=env, cwd=folder).start()
     served.client, served.folder, served.env = connect("http://127.0.0.1:8000"), folder, env
     try:
@@ -138,6 +139,31 @@ def test_visits_are_forwarded_and_their_results_and_change_come_back(lotsim, ort
     assert len(job_ids(lotsim.client)) == 2
 
 
+def test_a_study_is_fetched_and_its_results_go_back_by_dicomweb(lotsim, orthanc):
+    command = [*LOTSIM, "keys", "create", "web", "--project", "web", "--scope", "admin"]
+    key = subprocess.check_output(command, env=lotsim.env, cwd=lotsim.folder, text=True).split()[-1]
+    client = connect("http://127.0.0.1:8000", key)
+    study = visit(0, PatientID="FETCHED")
+    same = {name: study[0].get(name) for name in ("StudyInstanceUID", "StudyDate", "PatientID")}
+    orthanc.start(forwarding=False).upload(study + small_series(**forms.T2, **same))
+    wanted = {"study_uid": study[0].StudyInstanceUID}
+    client.post("/v1/fetches", json=wanted).raise_for_status()
+    await_deliveries(client, ended(client, study), "delivered_at")
+    assert orthanc.results_in(study) == RESULTS
+
+
+def test_another_client_stores_by_dicomweb(lotsim):
+    study = small_series(**forms.T1, PatientID="WEB")
+    sender = needs.module("dicomweb_client").DICOMwebClient(
+        "http://127.0.0.1:8000/v1/dicomweb", headers={"Authorization": f"Bearer {ADMIN_KEY}"}
+    )
+    stored = sender.store_instances([dcmread(BytesIO(encoded(each))) for each in study])
+    assert len(stored.ReferencedSOPSequence) == len(study)
+    [job] = wait_until(lambda: lotsim.client.get("/v1/jobs?subject_id=WEB").json()["items"])
+    assert job["error"]["code"] == "no_flair"
+
+
+# Last, so that no test waits for the second worker to warm up.
 def test_results_arrive_once_though_both_sides_restart(lotsim, orthanc, tmp_path):
     study = visit(0, PatientID="OUTAGE")
     orthanc.start(forwarding=False).upload(study)
@@ -158,30 +184,4 @@ def test_results_arrive_once_though_both_sides_restart(lotsim, orthanc, tmp_path
     lotsim.client.post(f"/v1/jobs/{job}/deliveries").raise_for_status()
     await_deliveries(lotsim.client, job, "delivered_at")
     assert "already stored" in orthanc.log.lower()
-    assert orthanc.results_in(study) == RESULTS
-
-
-def test_a_study_is_fetched_and_its_results_come_back(lotsim, orthanc):
-    study = visit(0, PatientID="FETCHED")
-    same = {key: study[0].get(key) for key in ("StudyInstanceUID", "StudyDate", "PatientID")}
-    orthanc.start(forwarding=False).upload(study + small_series(**forms.T2, **same))
-    wanted = {"study_uid": study[0].StudyInstanceUID}
-    job = lotsim.client.post("/v1/fetches", json=wanted).raise_for_status().json()["id"]
-    assert lotsim.client.get(f"/v1/jobs/{job}?wait=200").json()["error"] is None
-    await_deliveries(lotsim.client, job, "delivered_at")
-    assert orthanc.results_in(study) == RESULTS
-
-
-def test_another_client_stores_by_dicomweb_and_results_go_back_the_same_way(lotsim, orthanc):
-    command = [*LOTSIM, "keys", "create", "web", "--project", "web", "--scope", "admin"]
-    key = subprocess.check_output(command, env=lotsim.env, cwd=lotsim.folder, text=True).split()[-1]
-    study = visit(0, PatientID="WEB")
-    orthanc.start(forwarding=False).upload(study)
-    sender = needs.module("dicomweb_client").DICOMwebClient(
-        "http://127.0.0.1:8000/v1/dicomweb", headers={"Authorization": f"Bearer {key}"}
-    )
-    stored = sender.store_instances([dcmread(BytesIO(encoded(each))) for each in study])
-    assert len(stored.ReferencedSOPSequence) == len(study)
-    client = connect("http://127.0.0.1:8000", key)
-    await_deliveries(client, ended(client, study), "delivered_at")
     assert orthanc.results_in(study) == RESULTS

@@ -9,7 +9,7 @@ from lotsim.io import read_volume, write_nifti
 from lotsim.scan import voxel_ml
 from lotsim.synthetic import paint_focal, synthetic_head
 from tests.service.processes import serving
-from tests.web.browser import card, drawn, enter_key, watched_page
+from tests.web.browser import SMALL, card, drawn, enter_key, watched_page
 from tests.web.pixels import orange, panes
 
 
@@ -22,7 +22,10 @@ def write_head_with_a_left_lesion(path):
 
 
 def test_from_sign_in_through_upload_and_overlay_to_download(webgl_browser, tmp_path):
-    with serving(tmp_path, api_key="") as served, watched_page(webgl_browser, served.url) as page:
+    with (
+        serving(tmp_path, api_key="") as served,
+        watched_page(webgl_browser, served.url, SMALL) as page,
+    ):
         scan = write_head_with_a_left_lesion(tmp_path / "first scan.nii.gz")
         page.goto(re.search(r"(http://\S+)", served.log)[1])
         enter_key(page, re.search(r"shown this once: (\S+)", served.log)[1])

@@ -1,24 +1,11 @@
 import numpy as np
 import pytest
 
-import lotsim
-from lotsim.io import write_nifti
-from lotsim.synthetic import paint_focal, synthetic_head
 from tests.cohort.made_up import add_job, table
+from tests.comparisons.changes import followup_with_a_new_left_lesion
 from tests.service.samples import sample_results
-from tests.web.browser import card, drawn, sign_in, watched_page
+from tests.web.browser import SMALL, card, drawn, sign_in, watched_page
 from tests.web.pixels import orange, panes
-
-
-def followup_with_a_new_left_lesion(folder):
-    head = synthetic_head(visit=1)
-    right_mm = np.tensordot(head.affine[0, :3], np.indices(head.flair.shape), 1) + head.affine[0, 3]
-    room = head.white_matter & ~head.lesions & (right_mm < -15)
-    write_nifti(
-        folder / "scan.nii", paint_focal(head.flair, head.affine, room, [14])[0], head.affine
-    )
-    lotsim.segment(folder / "scan.nii", folder / "results")
-    return folder / "results"
 
 
 def assert_new_lesion_on_the_left(page):
@@ -32,10 +19,10 @@ def assert_new_lesion_on_the_left(page):
     assert panes(page)["axial"][spot].mean() < 0.9 * followup
 
 
-def test_visits_and_their_change_overlay_in_both_viewers(page, webgl_browser, ward, tmp_path):
+def test_visits_and_their_change_overlay_in_both_viewers(page, webgl_browser, ward):
     visits = {
         "2023-04-05": sample_results(),
-        "2024-04-05": followup_with_a_new_left_lesion(tmp_path),
+        "2024-04-05": followup_with_a_new_left_lesion(),
     }
     first, second = (
         ward.plant(results, project=ward.project, subject_id="S-1", study_date=date)
@@ -53,7 +40,7 @@ def test_visits_and_their_change_overlay_in_both_viewers(page, webgl_browser, wa
     change_ml = ward.job(comparison)["result"]["volume_change_ml"]
     assert float(page.locator(".volume b").inner_text()) == pytest.approx(change_ml, abs=0.006)
     assert_new_lesion_on_the_left(page)
-    with watched_page(webgl_browser, ward.url) as other:
+    with watched_page(webgl_browser, ward.url, SMALL) as other:
         sign_in(other, ward.key, f"#/jobs/{comparison}")
         assert drawn(other).get_attribute("data-engine") == "niivue"
         assert_new_lesion_on_the_left(other)
