@@ -18,7 +18,8 @@ def test_the_examples_of_the_guide_run(tmp_path):
         add_cohort(site, *table(35))
         job_id = add_job(site, 9, subject_id="p01", study_date=date(2024, 1, 31))
         with serving(tmp_path, embedded_workers=0) as served:
-            given = {"URL": served.url, "KEY": served.key, "JOB": job_id, "no_proxy": "127.0.0.1"}
+            given = {"LOTSIM_URL": served.url, "LOTSIM_API_KEY": served.key, "JOB": job_id}
+            given["no_proxy"] = "127.0.0.1"
             command = [needs.program("bash"), "-eo", "pipefail", "-c", script]
             subprocess.run(command, cwd=tmp_path, env=os.environ | given, check=True)
         assert ratings(site, job_id) == [("A", 2, 1, 4), ("B", 2, 2, None)]
