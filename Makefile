@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --constraint constraints.txt --editable
+# pip leaves an editable package uncompiled, which slows every start where Python may not write.
+PRECOMPILE := $(BIN)/python -m compileall -q app kernels lotsim migrations worker
 
 .PHONY: install demo test lint
 
@@ -25,9 +27,11 @@ $(BIN)/python:
 
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .
+	@$(PRECOMPILE)
 	@touch $@
 
 # An extra of pyproject.toml: test, lint or gpu.
 .venv/.installed-%: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[$*]'
+	@$(PRECOMPILE)
 	@touch $@ .venv/.installed

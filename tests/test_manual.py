@@ -95,7 +95,7 @@ def test_http_examples_run(desk, tmp_path):
         for page in ("README.md", "docs/api.md", "docs/web.md", "docs/change.md")
     )
     with serving(tmp_path) as served:
-        script = f"{readme}FIRST_JOB=$JOB\n{api}SECOND_JOB=$JOB\n{web}{change}"
+        script = f"{readme}FIRST_JOB=$JOB\n{api}{web}{change}"
         run_shell(script, desk, LOTSIM_URL=served.url, LOTSIM_API_KEY=served.key)
         jobs = served.client.get("/v1/jobs").json()["items"]
     assert [job["kind"] for job in jobs] == ["compare", "segment", "segment"]
