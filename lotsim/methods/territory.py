@@ -7,6 +7,8 @@ from lotsim.methods.interface import Run
 LEAST_WHITE_PRIOR = 0.3
 CORTEX_MM = 3.0
 NOISE_SD = 2.0
+THIN_SLICE_MM = 2.0
+"""Beyond this spacing, a voxel's neighbours are only those in its own slice."""
 
 
 def white_territory(anatomy: Anatomy, run: Run) -> Mask:

@@ -14,9 +14,10 @@ from sklearn.tree import DecisionTreeRegressor
 
 from lotsim.arrays import Image, Mask
 from lotsim.methods.bianca.classifiers import SVM_GAMMA
-from lotsim.methods.bianca.features import THIN_SLICE_MM, describe
+from lotsim.methods.bianca.features import describe
 from lotsim.methods.lesion_prior import prior_at
 from lotsim.methods.model_file import Arrays
+from lotsim.methods.territory import THIN_SLICE_MM
 from lotsim.training.examples import Advance, Example, some_of
 from lotsim.training.lesion_prior import Occurrence, occurrence, population_prior, prior_arrays
 from lotsim.training.settings import Classifier, Training

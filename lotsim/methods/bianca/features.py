@@ -9,8 +9,7 @@ from lotsim.anatomy.model import Anatomy
 from lotsim.arrays import Image, Mask
 from lotsim.methods.contrasts import contrasts
 from lotsim.methods.model_card import Contrast
-
-THIN_SLICE_MM = 2.0
+from lotsim.methods.territory import THIN_SLICE_MM
 
 
 def describe(anatomy: Anatomy, where: Mask, inputs: Sequence[Contrast], patch_voxels: int) -> Image:

@@ -17,10 +17,10 @@ from lotsim.methods.evidence import gather
 from lotsim.methods.interface import Run
 from lotsim.methods.model_card import Contrast
 from lotsim.methods.rule import Rule
+from lotsim.methods.territory import THIN_SLICE_MM
 
 LEAST_SD = 1.5
 LEAST_WHITE_PRIOR = 0.03
-THIN_SLICE_MM = 2.0
 NEXT_SLICE_MM = 4.0
 
 
