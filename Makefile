@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --constraint constraints.txt --editable
 # pip leaves an editable package uncompiled, which slows every start where Python may not write.
 PRECOMPILE := $(BIN)/python -m compileall -q app kernels lotsim migrations worker
 
-.PHONY: install demo test lint
+.PHONY: install demo test test-thorough lint
 
 install: .venv/.installed
 
@@ -14,6 +14,9 @@ demo: .venv/.installed
 
 test: .venv/.installed-test
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+test-thorough: .venv/.installed-test
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m thorough
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .

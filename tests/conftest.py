@@ -1,3 +1,10 @@
+import os
+
+# Set before NumPy loads, and inherited by every child. Idle BLAS threads spin, and with two test
+# processes on two cores that makes some tests ten times as slow.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 import pytest
 from hypothesis import HealthCheck, settings
 

@@ -77,10 +77,10 @@ def measure_change(
         enlarging_lesion_count=counts["enlarging"],
         shrinking_lesion_count=counts["shrinking"],
         resolved_lesion_count=counts["resolved"],
-        volume_change_ml=round(change_ml, 3),
+        volume_change_ml=round(change_ml, 3) + 0.0,  # Adding zero turns -0.0 into 0.0.
         volume_change_percent=round(100 * change_ml / before_ml, 1) if before_ml else None,
         interval_days=days,
-        volume_change_ml_per_year=round(change_ml * DAYS_PER_YEAR / days, 3)
+        volume_change_ml_per_year=round(change_ml * DAYS_PER_YEAR / days, 3) + 0.0
         if days and days >= LEAST_DAYS_FOR_A_RATE
         else None,
         grew_ml=round(grew_ml, 3),

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from kernels import count_for
 from lotsim.arrays import Image, Mask
@@ -39,7 +40,7 @@ def patch_irregularity(
         rows, columns = np.nonzero(is_target[z])
         random = np.random.default_rng([run.options.seed, size, int(z)])
         if evenly:
-            ranked = np.argsort(slices[z, rows + centre, columns + centre], kind="stable")
+            ranked = _ranked(slices[z, rows + centre, columns + centre])
             drawn = ranked[((np.arange(wanted) + random.random()) / wanted * len(rows)).astype(int)]
         else:
             drawn = random.choice(len(rows), wanted, replace=len(rows) < wanted)
@@ -50,6 +51,12 @@ def patch_irregularity(
         answers = run.kernel.run(source_patches, target_patches, count=count_for(wanted))
         cells[is_source] = np.concatenate(answers)
     return np.moveaxis(cells, 0, 2)
+
+
+def _ranked(values: Image) -> NDArray[np.int64]:
+    """A stable argsort of values that are not negative, several times as fast as NumPy's."""
+    bits = np.abs(values, dtype=np.float32).view(np.int32).astype(np.int64)
+    return np.sort(bits << 32 | np.arange(len(values))) & 0xFFFFFFFF
 
 
 def _cubic(cells: int, size: int) -> Image:

@@ -49,8 +49,8 @@ def require_fit(to_mni: Affine, correlation: float) -> None:
     if not (plausible and np.linalg.det(to_mni) > 0 and correlation >= LEAST_CORRELATION):
         raise RefusedInputError(
             "registration_failed",
-            f"The image does not match a brain atlas (correlation {correlation:.2f}). Check that "
-            "it is a FLAIR of a whole head, and that its orientation and voxel size are right.",
+            "The image does not match a brain atlas in shape or size. Check that it is a FLAIR of "
+            "a whole head, and that its orientation and voxel size are right.",
         )
 
 

@@ -47,6 +47,7 @@ def test_the_images_are_the_same_with_any_number_of_threads(head_file, tmp_path)
     assert written[0] == written[1]
 
 
+@pytest.mark.thorough
 def test_patches_lie_in_the_plane_of_thick_sagittal_slices():
     head = synthetic_head(seed=1, spacing_mm=(5, 0.9, 0.9))
     anatomy = find_anatomy(Scan(head.flair, head.affine, ""))

@@ -32,6 +32,7 @@ def test_confluent_disease_is_measured_and_graded(name):
 
 
 @pytest.mark.parametrize("name", ["atrophic", "tilted", "fine-pixels"])
+@pytest.mark.thorough
 def test_focal_lesions_are_measured_in_awkward_heads(name):
     head, result = found_in(name)
     assert result.lesion_volume_ml == pytest.approx(head.lesion_volume_ml, rel=0.4)

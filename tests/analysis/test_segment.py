@@ -125,6 +125,7 @@ def command(*arguments):
     )
 
 
+@pytest.mark.thorough
 def test_the_command_prints_the_volume(head_file, tmp_path):
     run = command("segment", head_file, "-o", tmp_path)
     volume_ml = json.loads((tmp_path / "result.json").read_text())["lesion_volume_ml"]
@@ -133,7 +134,9 @@ def test_the_command_prints_the_volume(head_file, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("flags", "cause"), [((), "notes.txt"), (("--targets", "3"), "targets")], ids=["file", "option"]
+    ("flags", "cause"),
+    [((), "does not exist"), (("--targets", "3"), "targets")],
+    ids=["file", "option"],
 )
 def test_the_command_refuses_in_one_line(flags, cause, tmp_path):
     run = command("segment", tmp_path / "notes.txt", "-o", tmp_path / "out", *flags)

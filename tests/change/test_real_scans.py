@@ -32,6 +32,7 @@ def test_two_people_are_refused(bench):
     assert caught.value.code == "different_heads"
 
 
+@pytest.mark.thorough
 def test_a_real_pair_agrees_with_the_experts(bench):
     pair = "pairs/ljubljana_long19"
     visits = [bench.original(f"{pair}/{name}.nii.gz") for name in ("baseline", "followup")]

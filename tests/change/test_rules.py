@@ -36,6 +36,7 @@ def test_disease_cannot_progress_in_both_directions(gain, loss):
     assert "none-low" in (rating(gain, loss), rating(loss, gain))
 
 
+@pytest.mark.thorough
 def test_the_published_rule_needs_a_peak_above_its_limit(story, tmp_path):
     def painted(peaks):
         def change(images, affine):

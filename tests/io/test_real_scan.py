@@ -78,6 +78,7 @@ def without_top(real, slices, folder):
     return forms.write(forms.series(*real)[:-slices], folder)
 
 
+@pytest.mark.thorough
 def test_slices_missing_at_the_top_warn(real, tmp_path):
     assert "incomplete_coverage" in codes(lotsim.segment(without_top(real, 5, tmp_path)))
 

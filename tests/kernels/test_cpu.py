@@ -68,6 +68,7 @@ def test_import_loads_no_compiler():
     assert python(code + "print({'numba', 'cupy'} & set(sys.modules))") == "set()\n"
 
 
+@pytest.mark.thorough
 def test_a_processor_without_wide_vectors_gives_the_same_bits(tmp_path):
     code = "from tests.kernels.test_cpu import scores\n"
     code += "print(scores(1, 50).tolist(), scores(16, 50).tolist())"

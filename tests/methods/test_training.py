@@ -19,6 +19,7 @@ from tests.methods.conftest import QUICK
 from tests.methods.running import mapped
 
 
+@pytest.mark.thorough
 def test_the_command_makes_the_same_file_as_python(people, trained, tmp_path):
     model = tmp_path / "new" / "site.model"
     command = ["train", "lots-im-refined", people / "training", "-o", model]
@@ -33,6 +34,7 @@ def test_the_command_makes_the_same_file_as_python(people, trained, tmp_path):
     assert model.read_bytes() == trained("lots-im-refined").read_bytes()
 
 
+@pytest.mark.thorough
 def test_threads_change_neither_a_model_nor_a_map(people, read, new_person, trained):
     plan = make_plan("segae", people / "training", {**QUICK["segae"], "inputs": "flair"})
     expected, maps, before = read_model(trained("segae")).arrays, [], torch.get_num_threads()

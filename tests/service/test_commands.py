@@ -22,6 +22,7 @@ def lotsim(*arguments, **settings):
     return CliRunner().invoke(build(), [str(each) for each in arguments], env=env)
 
 
+@pytest.mark.thorough
 def test_the_demo_runs_anywhere_and_keeps_clear_of_a_real_service(tmp_path):
     (tmp_path / "worker.py").write_text("raise SystemExit('a module of the user was imported')")
     env = environment(data_dir=tmp_path / "real", database_url=f"sqlite:///{tmp_path}/real.db")

@@ -105,6 +105,7 @@ def test_a_stopping_worker_finishes_its_job_and_takes_no_other(site, start_worke
     assert [site.job(job_id)["status"] for job_id in jobs] == ["succeeded", "queued"]
 
 
+@pytest.mark.thorough
 def test_a_worker_is_ready_and_takes_jobs_only_once_it_is_warm(site, start_worker, tmp_path):
     warmth = tmp_path / "warmth"
     job_id = site.submit(order(sample_results()))

@@ -54,6 +54,7 @@ def test_another_seed_is_another_person_and_a_healthy_one_has_no_lesions(head):
     assert 0.3 < dice(other.white_matter, head.white_matter) < 0.85
 
 
+@pytest.mark.thorough
 def test_an_old_brain_has_its_confluent_disease_and_wide_fluid_spaces(head):
     old = standard_head("confluent-150")
     assert old.lesion_volume_ml == pytest.approx(150, rel=0.15)
@@ -62,6 +63,7 @@ def test_an_old_brain_has_its_confluent_disease_and_wide_fluid_spaces(head):
     assert dark_sulci[0] > 1.3 * dark_sulci[1]
 
 
+@pytest.mark.thorough
 def test_a_mass_lies_on_the_right_and_is_not_a_lesion():
     ill = standard_head("mass")
     assert volume_ml(ill, ill.mass) == pytest.approx(60, rel=0.2)
@@ -69,6 +71,7 @@ def test_a_mass_lies_on_the_right_and_is_not_a_lesion():
     assert not (ill.mass & ill.lesions).any()
 
 
+@pytest.mark.thorough
 def test_another_grid_and_tilt_show_the_same_person(head):
     turned = synthetic_head(spacing_mm=(1.5, 1.5, 1.5), tilt_deg=(0, 0, 90))
     before, after = (
