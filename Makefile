@@ -3,6 +3,8 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --constraint constraints.txt --editable
 # pip leaves an editable package uncompiled, which slows every start where Python may not write.
 PRECOMPILE := $(BIN)/python -m compileall -q app kernels lotsim migrations worker
+# Three processes keep two cores busy, since many tests wait for a server.
+PYTEST := $(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 .PHONY: install demo test test-thorough lint
 
@@ -13,10 +15,10 @@ demo: .venv/.installed
 	$(BIN)/lotsim demo $${SCAN:+"$$SCAN"}
 
 test: .venv/.installed-test
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(PYTEST)
 
 test-thorough: .venv/.installed-test
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m thorough
+	$(PYTEST) -m thorough
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .

@@ -1,7 +1,7 @@
 import os
 
-# Set before NumPy loads, and inherited by every child. Idle BLAS threads spin, and with two test
-# processes on two cores that makes some tests ten times as slow.
+# Set before NumPy loads, and inherited by every child. Idle BLAS threads spin, and with several test
+# processes on few cores that makes some tests ten times as slow.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
@@ -19,6 +19,13 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+SLOWEST_FILES = ("test_orthanc", "test_install", "test_accuracy", "test_manual", "test_compose")
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest first, so that no process is left to run a long file alone at the end."""
+    items.sort(key=lambda item: item.path.stem not in SLOWEST_FILES)
 
 
 @pytest.fixture(scope="session")

@@ -32,7 +32,7 @@ def git_url(_folder):
     return f"git+{needs.ROOT.as_uri()}"
 
 
-@pytest.mark.parametrize("source", [wheel, git_url])
+@pytest.mark.parametrize("source", [wheel, pytest.param(git_url, marks=pytest.mark.thorough)])
 def test_the_demo_runs_where_only_the_installed_package_is(source, tmp_path):
     home = tmp_path / "environment"
     venv.create(home, symlinks=True)

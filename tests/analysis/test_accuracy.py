@@ -42,8 +42,10 @@ def test_the_stated_volume_is_that_of_the_written_mask(outcome):
         assert result.lesion_volume_ml == pytest.approx(scores[name].found_ml, abs=1e-3)
 
 
-def test_no_good_scan_gets_a_warning(outcome, shared):
-    unlabelled = {path.name: lotsim.segment(path) for path in shared.glob("unlabelled/*.nii.gz")}
-    assert len(unlabelled) == 3
-    warned = {name: r.warnings for name, r in (outcome[0] | unlabelled).items() if r.warnings}
-    assert not warned
+def test_no_good_scan_gets_a_warning(outcome):
+    assert {name: each.warnings for name, each in outcome[0].items() if each.warnings} == {}
+
+
+@pytest.mark.thorough
+def test_no_scan_of_another_scanner_gets_a_warning(shared):
+    assert [lotsim.segment(p).warnings for p in shared.glob("unlabelled/*.nii.gz")] == [[]] * 3

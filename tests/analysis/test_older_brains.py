@@ -15,7 +15,9 @@ def found_in(name):
     return head, segment_volume(head.flair, head.affine)
 
 
-@pytest.mark.parametrize("name", ["healthy", "healthy-atrophic"])
+@pytest.mark.parametrize(
+    "name", ["healthy", pytest.param("healthy-atrophic", marks=pytest.mark.thorough)]
+)
 def test_a_healthy_head_has_no_lesions(name):
     _, result = found_in(name)
     assert result.lesion_volume_ml < 0.3
@@ -23,7 +25,9 @@ def test_a_healthy_head_has_no_lesions(name):
     assert not result.warnings
 
 
-@pytest.mark.parametrize("name", ["confluent-30", "confluent-150"])
+@pytest.mark.parametrize(
+    "name", [pytest.param("confluent-30", marks=pytest.mark.thorough), "confluent-150"]
+)
 def test_confluent_disease_is_measured_and_graded(name):
     head, result = found_in(name)
     assert result.lesion_volume_ml == pytest.approx(head.lesion_volume_ml, rel=0.2)
@@ -39,7 +43,11 @@ def test_focal_lesions_are_measured_in_awkward_heads(name):
     assert not result.warnings
 
 
-@pytest.mark.parametrize("name", ["tabriz11", "mslesseg18"], ids=["thick", "bright-cortex"])
+@pytest.mark.parametrize(
+    "name",
+    ["tabriz11", pytest.param("mslesseg18", marks=pytest.mark.thorough)],
+    ids=["thick", "bright-cortex"],
+)
 def test_confluent_disease_painted_into_a_real_scan_is_measured(shared, name):
     scan = read_scan(shared / "scans" / name / "flair.nii.gz")
     own = read_companion(shared / "scans" / name / "lesion.nii.gz", scan, "lesion") > 0

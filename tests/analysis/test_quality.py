@@ -18,16 +18,15 @@ def refusal(voxels, affine, **options):
     return caught.value.code
 
 
-def test_no_t1_gets_a_volume(shared, tmp_path):
-    paths = sorted(shared.glob("scans/*/t1.nii.gz"))
-    assert len(paths) == 18
+@pytest.mark.parametrize("pattern", ["*1", pytest.param("*", marks=pytest.mark.thorough)])
+def test_no_t1_gets_a_volume(shared, tmp_path, pattern):
     causes = []
-    for path in paths:
+    for path in sorted(shared.glob(f"scans/{pattern}/t1.nii.gz")):
         with pytest.raises(lotsim.RefusedInputError) as caught:
             lotsim.segment(path, tmp_path)
         causes.append(caught.value.code)
-    # One fits the atlas too poorly for its contrast to be judged.
-    assert causes.count("not_flair") >= 17
+    # One of the 18 fits the atlas too poorly for its contrast to be judged.
+    assert causes.count("not_flair") >= {"*1": 2, "*": 17}[pattern]
     assert not list(tmp_path.iterdir())
 
 

@@ -16,6 +16,7 @@ def refusal(*arguments, **options):
     return caught.value
 
 
+@pytest.mark.thorough
 def test_different_methods_or_models_are_refused(story, tmp_path):
     other = derived(story.baseline, tmp_path / "other", method="lots-im-published")
     assert refusal(story.baseline, other).code == "methods_differ"

@@ -111,6 +111,7 @@ def test_tissue_that_one_visit_lacks_is_not_change(story, tmp_path):
         assert not load(tmp_path / "out", name)[:, :, top + 1 :].any()
 
 
+@pytest.mark.thorough
 def test_the_command_segments_a_scan_like_the_other_visit(story, tmp_path):
     lotsim.segment(story.scan, tmp_path / "first", method="lots-im-published", seed=7)
     arguments = ["compare", tmp_path / "first", story.scan, "-o", tmp_path / "out"]

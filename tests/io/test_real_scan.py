@@ -83,6 +83,7 @@ def test_slices_missing_at_the_top_warn(real, tmp_path):
     assert "incomplete_coverage" in codes(lotsim.segment(without_top(real, 5, tmp_path)))
 
 
+@pytest.mark.thorough
 def test_half_a_brain_is_refused(real, tmp_path):
     with pytest.raises(lotsim.RefusedInputError) as caught:
         lotsim.segment(without_top(real, 10, tmp_path))

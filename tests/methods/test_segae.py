@@ -40,6 +40,7 @@ def test_shares_add_up_to_the_brain_and_mix_linearly(images):
     assert network.lesion_material == 1
 
 
+@pytest.mark.thorough
 def test_it_learns_lesions_from_three_contrasts_and_no_masks(trained, new_person):
     model = trained("segae", inputs="auto")
     stored = read_model(model)

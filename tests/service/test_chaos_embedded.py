@@ -18,12 +18,14 @@ def fleet(tmp_path_factory):
         yield fleet
 
 
+@pytest.mark.thorough
 def test_a_runner_is_killed(fleet):
     with fleet.under_load() as gate:
         fleet.worker_at(gate).kill()
         wait_until(lambda: len(gate.arrivals()) > 1, "the other runner to take over")
 
 
+@pytest.mark.thorough
 def test_the_api_is_killed(fleet):
     with fleet.under_load():
         fleet.api.kill()

@@ -135,6 +135,7 @@ def test_doctor_reports_each_part(served):
     assert {"device", "driver", "self-check"} < verdicts.keys()
 
 
+@pytest.mark.thorough
 def test_killed_it_takes_its_children_along_and_loses_no_job(served):
     before = metrics(served.client)["lotsim_jobs_total", "succeeded"]
     job_id = submit(served.client, sample_scan())

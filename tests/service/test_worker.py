@@ -74,6 +74,7 @@ def test_a_job_over_the_time_limit_fails_at_once(site, start_worker, tmp_path):
     assert (job["error"]["code"], job["attempts"]) == ("time_limit_exceeded", 1)
 
 
+@pytest.mark.thorough
 def test_a_scan_that_kills_the_whole_worker_fails_alone(site, start_worker):
     poison = site.submit(order(sample_results(), fate="kill the worker"))
     harmless = site.submit(order(sample_results()))

@@ -85,6 +85,7 @@ def test_another_reviewers_verdict_is_not_overwritten_unseen(page, ward, job):
     assert ward.job(job["id"])["review"]["threshold"] == 0.51
 
 
+@pytest.mark.thorough
 def test_unsaved_work_outlasts_an_outage_and_the_end_of_the_session(page, ward, job):
     page.route("**/preview", lambda route: route.abort())
     page.keyboard.press("[")
@@ -103,6 +104,7 @@ def test_unsaved_work_outlasts_an_outage_and_the_end_of_the_session(page, ward, 
     assert ward.job(job["id"])["review"]["threshold"] == 0.49
 
 
+@pytest.mark.thorough
 def test_one_persons_verdict_is_not_sent_under_the_next_ones_name(page, ward, job):
     page.context.clear_cookies()
     page.keyboard.press("Shift+A")
@@ -147,6 +149,7 @@ def test_a_warning_is_in_view_and_a_reading_key_is_offered_no_changes(page, ward
         assert not page.get_by_role("button", name=name).count()
 
 
+@pytest.mark.thorough
 def test_a_superseded_result_says_so_and_leads_to_the_newer_one(page, ward, phantom):
     old, new = (ward.plant(phantom, project=ward.project, label=name) for name in ("Part", "Whole"))
     with ward.service.database.write() as session:

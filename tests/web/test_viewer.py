@@ -71,6 +71,7 @@ def test_a_grid_as_in_dicom_and_losing_the_graphics_card(open_phantom, engine):
         assert (centre(orange(panes(page)["axial"])) < 0.45).all()
 
 
+@pytest.mark.thorough
 def test_rotated_axes_and_clicking_striking_zooming_and_the_irregularity_map(open_phantom):
     page = open_phantom(axes="ILP")
     assert_overlay_on_the_lesion_and_on_the_correct_side(page)
