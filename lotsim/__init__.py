@@ -1,7 +1,7 @@
 """White-matter lesions from a brain FLAIR MRI.
 
-`lotsim.segment("flair.nii.gz").lesion_volume_ml` is the whole job. The functions that compute
-are imported on first use, so that a process that only handles options and results stays light.
+`lotsim.segment("flair.nii.gz").lesion_volume_ml` is the whole job. Names are imported on first
+use, so that a process that only handles options and results stays light.
 """
 
 from importlib import import_module
@@ -13,14 +13,14 @@ from lotsim.errors import (
     LotsimError,
     RefusedInputError,
 )
-from lotsim.options import Options
-from lotsim.result import Result
 from lotsim.version import __version__
 
 if TYPE_CHECKING:
     from lotsim.change.pipeline import compare
     from lotsim.change.result import ChangeResult
+    from lotsim.options import Options
     from lotsim.pipeline import segment
+    from lotsim.result import Result
     from lotsim.training.fitting import train
 
 __all__ = [
@@ -39,6 +39,8 @@ __all__ = [
 
 _LAZY = {
     "ChangeResult": "lotsim.change.result",
+    "Options": "lotsim.options",
+    "Result": "lotsim.result",
     "compare": "lotsim.change.pipeline",
     "segment": "lotsim.pipeline",
     "train": "lotsim.training.fitting",

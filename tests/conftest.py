@@ -1,7 +1,7 @@
 import os
 
-# Set before NumPy loads, and inherited by every child. Idle BLAS threads spin, and with several test
-# processes on few cores that makes some tests ten times as slow.
+# Set before NumPy loads, and inherited by every child. Idle BLAS threads spin, and with several
+# test processes on few cores that makes some tests ten times as slow.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 

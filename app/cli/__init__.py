@@ -1,6 +1,8 @@
 """The `lotsim` command. Each module imports heavy things inside its command, to keep help quick."""
 
+import gc
 import sys
+from collections.abc import Collection
 from importlib import import_module
 from typing import Annotated
 
@@ -8,23 +10,23 @@ import typer
 
 from lotsim import LotsimError, __version__
 
-COMMANDS = (
-    "segment",
-    "batch",
-    "compare",
-    "convert",
-    "evaluate",
-    "train",
-    "serve",
-    "submit",
-    "demo",
-    "listen",
-    "worker",
-    "keys",
-    "models",
-    "migrate",
-    "doctor",
-)
+COMMANDS = {
+    "segment": "Find and measure the lesions of one scan.",
+    "batch": "Segment many scans into one table of volumes.",
+    "compare": "Find what changed between two visits.",
+    "convert": "Convert one MR series to NIfTI.",
+    "evaluate": "Score segmentations against reference masks.",
+    "train": "Train a model for a method that learns.",
+    "serve": "Run the service.",
+    "submit": "Send a scan to a service, and download its results.",
+    "demo": "Start a service, and send it one scan.",
+    "listen": "Receive scans by C-STORE, as a process of its own.",
+    "worker": "Run the service's jobs, as a process of its own.",
+    "keys": "Make, list and revoke API keys.",
+    "models": "Install, list and remove the service's models.",
+    "migrate": "Create or upgrade the database.",
+    "doctor": "Check the GPU, database, broker and storage.",
+}
 """Modules of this package. Each holds a function, or a `typer.Typer`, named as the module is."""
 
 
@@ -42,11 +44,15 @@ def _root(
     """White-matter lesion volumes from a raw brain FLAIR MRI. Research software."""
 
 
-def build() -> typer.Typer:
+def build(loaded: Collection[str] = COMMANDS) -> typer.Typer:
+    """Commands that are not `loaded` are only listed, which spares importing them."""
     program = typer.Typer(
         callback=_root, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
     )
-    for name in COMMANDS:
+    for name, summary in COMMANDS.items():
+        if name not in loaded:
+            program.command(name, help=summary)(lambda: None)
+            continue
         command = getattr(import_module(f"{__name__}.{name}"), name)
         if isinstance(command, typer.Typer):
             program.add_typer(command, name=name)
@@ -56,13 +62,17 @@ def build() -> typer.Typer:
 
 
 def main() -> None:
+    # Searching the many objects of large imports for garbage takes a second of a short run.
+    gc.set_threshold(50_000)
     try:
-        build()(prog_name="lotsim")
+        build([word for word in sys.argv[1:] if word in COMMANDS])(prog_name="lotsim")
     except LotsimError as error:
         _refuse(error.message)
     except OSError as error:
         cause = error.strerror or str(error)
         _refuse(f"{error.filename}: {cause}." if error.filename else f"{cause}.")
+    finally:
+        gc.freeze()
 
 
 def _refuse(message: str) -> None:

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import distribution
+from pathlib import Path
 
 import nibabel as nib
 import numpy as np
+from isal import igzip
 
 from lotsim.arrays import Affine, Image, Mask
 from lotsim.grids.components import filled, largest
@@ -39,7 +41,8 @@ class Atlas:
 def _read(name: str) -> tuple[Image, Affine]:
     # Read in place, because importing nilearn takes seconds.
     file = f"nilearn/datasets/data/mni_icbm152_{name}_tal_nlin_sym_09a_converted.nii.gz"
-    image = nib.Nifti1Image.from_filename(str(distribution("nilearn").locate_file(file)))
+    packed = Path(str(distribution("nilearn").locate_file(file))).read_bytes()
+    image = nib.Nifti1Image.from_bytes(igzip.decompress(packed))
     voxels = np.asarray(image.dataobj.get_unscaled())  # type: ignore[attr-defined]
     # Padding makes each side even, and leaves empty space below the brain stem.
     voxels = np.pad(voxels, ((0, 1), (0, 1), (9, 0)))

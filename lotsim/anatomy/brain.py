@@ -1,7 +1,7 @@
 """Finding the brain in a head, with deepbet's coarse network (Fisch et al. 2024)."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from importlib.metadata import distribution
 
@@ -10,11 +10,12 @@ import numpy as np
 from lotsim.arrays import Affine, Image, Mask
 from lotsim.errors import RefusedInputError
 from lotsim.grids.components import filled, largest
-from lotsim.grids.filters import Box, bounding_box, resize, shape_at
+from lotsim.grids.filters import Box, bounding_box, resize, resized_affine, shape_at
 from lotsim.scan import spacing_mm, voxel_ml
 
 NETWORK_SHAPE = (96, 96, 96)
 """It was trained at 128, where on FLAIR it takes twice as long and keeps more scalp."""
+NETWORK_STEP_MM = 2.0
 MARGIN_MM = 25
 CUT_SHARE = 0.4
 """A last slice with this share of the head's widest section has brain in it."""
@@ -100,9 +101,27 @@ def _padding_at_cuts(head: Mask, affine: Affine) -> list[list[int]]:
 
 def find_brain(voxels: Image, affine: Affine) -> Mask:
     """Brain with its ventricles and sulci, for an image in axial order with a zero background."""
+    outline = _already_stripped(voxels, affine)
+    # The network sees no finer detail than this, so a 3D scan is made smaller first.
+    is_3d = max(spacing_mm(affine)) < NETWORK_STEP_MM
+    shape = shape_at(voxels.shape, affine, NETWORK_STEP_MM) if is_3d else voxels.shape
+    looks = _looks(resize(voxels, shape), resized_affine(affine, voxels.shape, shape))
+    first = next(looks)
+    if outline is not None:
+        # A slab through a small head can pass for stripped; the network then finds far less brain.
+        inside = resize(outline, shape) > 0.5
+        if (first & inside).sum() > 0.8 * inside.sum():
+            return outline
+    brain = resize(next(looks), voxels.shape) > 0.5
+    if not brain.any():
+        raise _no_brain()
+    return brain
+
+
+def _looks(voxels: Image, affine: Affine) -> Iterator[Mask]:
+    """The network's first mask and then, if it is asked for, a better one."""
     coarse = resize(voxels, shape_at(voxels.shape, affine, 4))
     head = resize(largest(coarse > 0.1 * np.percentile(coarse, 99)), voxels.shape) > 0.5
-    outline = _already_stripped(voxels, affine)
     # The network closes every brain inside its image. It would take the last slices of a cut
     # head for scalp, and the rest would then pass for a whole brain.
     padding = _padding_at_cuts(head, affine)
@@ -111,12 +130,7 @@ def find_brain(voxels: Image, affine: Affine) -> Mask:
         voxels, head = np.pad(voxels, padding, "edge"), np.pad(head, padding, "edge")
     first = _brain_probability(voxels, _box_around(head, affine, 12), mirrored=False)
     brain = largest(first > 0.5)
-    # A slab through a small head can pass for stripped; the network then finds far less brain.
-    if outline is not None and (brain[imaged] & outline).sum() > 0.8 * outline.sum():
-        return outline
+    yield brain[imaged]
     # A second look, without the neck and mirrored, evens out the network's own errors.
     second = _brain_probability(voxels, _box_around(brain, affine, MARGIN_MM), mirrored=True)
-    brain = filled(largest(first + second > 1))[imaged]
-    if not brain.any():
-        raise _no_brain()
-    return brain
+    yield filled(largest(first + second > 1))[imaged]
