@@ -55,7 +55,7 @@ class Member:
     def open(self) -> Iterator[IO[bytes]]:
         with self.open_stored() as stored:
             if self.gzipped:
-                with igzip.IGzipFile(fileobj=stored, mode="rb") as unpacked:  # type: ignore[no-untyped-call]
+                with igzip.IGzipFile(fileobj=stored, mode="rb") as unpacked:
                     yield cast(IO[bytes], unpacked)
             else:
                 yield stored
