@@ -83,3 +83,8 @@ def spread(
         for axis, (count, length) in enumerate(zip(cells.shape, shape, strict=True))
     ]
     return np.maximum(along_axes(cells, matrices), 0)
+
+
+def unit_scaled(image: Image, axis: tuple[int, ...]) -> Image:
+    scaled: Image = image / np.maximum(image.max(axis=axis, keepdims=True), np.float32(1e-30))
+    return scaled

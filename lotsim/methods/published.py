@@ -7,17 +7,11 @@ import numpy as np
 from scipy.ndimage import binary_erosion
 
 from lotsim.anatomy.model import Anatomy
-from lotsim.arrays import Image
 from lotsim.methods.interface import LesionMap, Run
-from lotsim.methods.patches import BLEND, patch_irregularity, spread
+from lotsim.methods.patches import BLEND, patch_irregularity, spread, unit_scaled
 
 THRESHOLD = 0.178
 WHITE_PRIOR = 0.5
-
-
-def _unit_scaled(image: Image, axis: tuple[int, ...]) -> Image:
-    scaled: Image = image / np.maximum(image.max(axis=axis, keepdims=True), np.float32(1e-30))
-    return scaled
 
 
 def find_lesions(anatomy: Anatomy, run: Run) -> LesionMap:
@@ -25,9 +19,9 @@ def find_lesions(anatomy: Anatomy, run: Run) -> LesionMap:
     flair = anatomy.acquired * mask
     blend = np.zeros_like(flair)
     for size, weight in BLEND.items():
-        cells = _unit_scaled(patch_irregularity(flair, mask, mask, size, run), axis=(0, 1))
+        cells = unit_scaled(patch_irregularity(flair, mask, mask, size, run), axis=(0, 1))
         blend += weight * spread(cells, size, flair.shape)
-    irregularity = _unit_scaled(blend * flair, axis=(0, 1, 2))
+    irregularity = unit_scaled(blend * flair, axis=(0, 1, 2))
     white = anatomy.white_matter
     if "nawm_mask" not in run.companions:
         white = white & (anatomy.white_prior > WHITE_PRIOR)

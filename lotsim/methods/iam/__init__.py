@@ -12,7 +12,7 @@ from lotsim.errors import RefusedInputError
 from lotsim.methods.contrasts import contrast
 from lotsim.methods.iam.sampling import age_values
 from lotsim.methods.interface import LesionMap, Run
-from lotsim.methods.patches import spread
+from lotsim.methods.patches import spread, unit_scaled
 from lotsim.methods.territory import white_territory
 from lotsim.options import Options
 
@@ -38,11 +38,6 @@ def bright_voxels(image: Image, mask: Mask) -> Mask:
     return np.asarray(binary_erosion(bright, np.ones((2, 2, 1), bool)))
 
 
-def _unit_scaled(image: Image, axis: tuple[int, ...]) -> Image:
-    scaled: Image = image / np.maximum(image.max(axis=axis, keepdims=True), np.float32(1e-30))
-    return scaled
-
-
 def age_map(image: Image, mask: Mask, pixel_mm: tuple[float, float], run: Run) -> Image:
     """Equations 2 and 3: the sizes blended, penalised by intensity, and scaled to 0..1."""
     cubes = run.options.patches == "3d"
@@ -52,9 +47,9 @@ def age_map(image: Image, mask: Mask, pixel_mm: tuple[float, float], run: Run) -
     for size, weight in zip(SIZES, map(float, run.options.blend.split(",")), strict=True):
         if weight:
             cells = age_values(image, mask, bright, size, pixel_mm, run)
-            cells = _unit_scaled(cells, axis=(0, 1, 2) if cubes else (0, 1))
+            cells = unit_scaled(cells, axis=(0, 1, 2) if cubes else (0, 1))
             blend += weight * spread(cells, size, image.shape, through_slices=cubes)
-    return _unit_scaled(blend * image, axis=(0, 1, 2))
+    return unit_scaled(blend * image, axis=(0, 1, 2))
 
 
 def find_lesions(anatomy: Anatomy, run: Run) -> LesionMap:
