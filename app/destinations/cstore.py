@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from io import BytesIO
-from threading import Event
 from typing import Literal
 
 from pydicom import dcmread
 from pydicom.uid import UID, EncapsulatedPDFStorage, ExplicitVRLittleEndian, ImplicitVRLittleEndian
-from pynetdicom import evt
 from pynetdicom.association import Association
 from pynetdicom.status import STATUS_SUCCESS, STATUS_WARNING, code_to_category
 
@@ -18,7 +16,7 @@ from app.destinations.errors import (
     UnreachableError,
 )
 from app.destinations.interface import Archive
-from app.pacs.entity import application_entity, socket_handlers
+from app.pacs.entity import PeerAnswer, application_entity
 from app.pacs.peers import CONNECT_TIMEOUT_S, DicomPeer
 from app.pacs.settings import PacsSettings
 
@@ -64,20 +62,20 @@ class CStoreArchive(Archive, DicomPeer):
         # say why. With Verification beside it, they refuse the one class instead.
         for proposed in sop_class, _VERIFICATION:
             entity.add_requested_context(proposed, [ExplicitVRLittleEndian, ImplicitVRLittleEndian])
-        connected = Event()
+        answer = PeerAnswer()
         try:
             association = entity.associate(
                 self.host,
                 self.port,
                 ae_title=self.ae_title,
                 tls_args=(self.tls_context(), self.host) if self.is_tls else None,
-                evt_handlers=[*socket_handlers(), (evt.EVT_CONN_OPEN, lambda _: connected.set())],
+                evt_handlers=answer.handlers(),
             )
         except OSError as error:
             raise UnreachableError(f"The archive cannot be reached: {error.strerror}.") from error
         if association.is_established:
             return association
-        if association.is_rejected:
+        if answer.is_rejected:
             raise DeclinedError(
                 f"The archive rejected the association. Check that it knows {title}, its own "
                 f"title, and that it takes {sop_class.name}."
@@ -86,7 +84,7 @@ class CStoreArchive(Archive, DicomPeer):
             raise _not_taken(sop_class)
         causes = "host, port and certificates" if self.is_tls else "host and port"
         # One that hangs up may do so for this class alone, which must not hold up the others.
-        raise (DeclinedError if connected.is_set() else UnreachableError)(
+        raise (DeclinedError if answer.is_connected else UnreachableError)(
             f"The archive does not answer. See that it runs, and check its {causes}."
         )
 

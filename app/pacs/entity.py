@@ -7,6 +7,7 @@ from pydicom.uid import UID
 from pynetdicom import AE, evt
 from pynetdicom.association import Association
 from pynetdicom.events import Event, EventHandlerType
+from pynetdicom.pdu import A_ASSOCIATE_RJ
 from pynetdicom.transport import AssociationSocket
 
 IMPLEMENTATION_CLASS_UID = UID("2.25.10311444923776500994969691449220874422")
@@ -14,6 +15,29 @@ IMPLEMENTATION_CLASS_UID = UID("2.25.10311444923776500994969691449220874422")
 _MAX_PDU_BYTES = 2**20
 _TOLERATED_PDU_BYTES = 8 * _MAX_PDU_BYTES
 """Some senders overlook the size that was agreed. A PDU is held in memory whole."""
+_REJECTED_FOR_NOW = 2
+
+
+class PeerAnswer:
+    """What a peer did with our request for an association, as it came over the connection.
+
+    pynetdicom's own `is_rejected` misses a rejection if the peer hangs up quickly after it.
+    """
+
+    def __init__(self) -> None:
+        self.is_connected = self.is_rejected = self.is_busy = False
+
+    def handlers(self) -> list[EventHandlerType]:
+        """For the request. They include `socket_handlers`."""
+        own = [(evt.EVT_CONN_OPEN, self._note_connection), (evt.EVT_PDU_RECV, self._note_rejection)]
+        return [*socket_handlers(), *own]
+
+    def _note_connection(self, _: Event) -> None:
+        self.is_connected = True
+
+    def _note_rejection(self, event: Event) -> None:
+        if isinstance(event.pdu, A_ASSOCIATE_RJ):
+            self.is_rejected, self.is_busy = True, event.pdu.result == _REJECTED_FOR_NOW
 
 
 def application_entity(title: str, timeout_s: float) -> AE:

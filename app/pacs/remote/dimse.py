@@ -12,7 +12,7 @@ from pynetdicom.presentation import PresentationContext
 from pynetdicom.status import STATUS_PENDING, code_to_category
 
 from app.core.service import Service
-from app.pacs.entity import application_entity, hang_up, socket_handlers
+from app.pacs.entity import PeerAnswer, application_entity, hang_up
 from app.pacs.instances import MR_CLASSES
 from app.pacs.negotiation import readable_syntaxes
 from app.pacs.peers import CONNECT_TIMEOUT_S, DicomServer
@@ -47,7 +47,6 @@ _BESIDE_SLICES = (
 """A series may hold these too. Refused, they would count as slices that failed to arrive."""
 _MAX_SERIES = 2000
 
-_REJECTED_FOR_NOW = 2
 _SOME_FAILED = 0xB000
 _DESTINATION_UNKNOWN = 0xA801
 _REFUSALS = (0x0122, 0x0124, 0xA900)
@@ -186,6 +185,7 @@ class DimseConnection:
         entity = application_entity(self._own_title, server.timeout_s)
         entity.connection_timeout = min(server.timeout_s, CONNECT_TIMEOUT_S)
         classes = dict.fromkeys(filter(None, (each.abstract_syntax for each in storage)))
+        answer = PeerAnswer()
         try:
             association = entity.associate(
                 server.host,
@@ -195,12 +195,12 @@ class DimseConnection:
                 entity.maximum_pdu_size,
                 [build_role(each, scp_role=True) for each in classes],
                 tls_args=(server.tls_context(), server.host) if server.is_tls else None,
-                evt_handlers=socket_handlers(),
+                evt_handlers=answer.handlers(),
             )
         except OSError as error:
             raise ServerDownError(f"no connection ({error.strerror})") from error
         try:
-            self._check_association(association, model)
+            self._check_association(association, answer, model)
             yield association
         except BaseException as error:
             has_ended = not association.is_established
@@ -211,9 +211,11 @@ class DimseConnection:
             raise
         association.release()
 
-    def _check_association(self, association: Association, model: uid.UID) -> None:
-        if association.is_rejected:
-            if getattr(association.acceptor.primitive, "result", None) == _REJECTED_FOR_NOW:
+    def _check_association(
+        self, association: Association, answer: PeerAnswer, model: uid.UID
+    ) -> None:
+        if answer.is_rejected:
+            if answer.is_busy:
                 raise ServerDownError("it is busy")
             raise RefusedError(
                 f"The server rejected the association. {_CHECK_SETTING}, and that the server "
