@@ -8,7 +8,6 @@ import numpy as np
 from lotsim.anatomy.model import Anatomy
 from lotsim.anatomy.regions import region_map
 from lotsim.arrays import Image, Labels, Mask
-from lotsim.compute import in_parallel
 from lotsim.methods.interface import LesionMap
 
 
@@ -37,12 +36,14 @@ def on_input_grid(
     brain = regions > 0
 
     def inside_brain(image: Image) -> Image:
-        # In place, since the input's grid may be many times the size of the working one.
+        # In place and in the box alone: the input's grid may be many times the working one's size.
         whole = grid.image_to_input(image)
-        whole *= brain
-        return whole.clip(0, 1, out=whole)
+        boxed = grid.axial(whole)[grid.box]
+        boxed *= grid.axial(brain)[grid.box]
+        boxed.clip(0, 1, out=boxed)
+        return whole
 
-    irregularity, score = in_parallel(inside_brain, (found.irregularity, found.score))
+    irregularity, score = inside_brain(found.irregularity), inside_brain(found.score)
     for excluded in companions.keys() & {"csf_mask", "cortex_mask"}:
         score *= companions[excluded] <= 0.5
     level = np.float32(threshold)

@@ -70,7 +70,7 @@ def serve(pipe: Connection, warm_up: Callable[[], None], log_level: str) -> None
             # No scan has been read yet, so the message cannot quote one.
             pipe.send(CrashError({**describe(error), "cause": str(error)}))
             return
-        gc.collect()
+        release_memory()
         gc.freeze()  # What is loaded by now stays, and later collections need not walk it.
         pipe.send(None)
         while True:

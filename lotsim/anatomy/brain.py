@@ -72,7 +72,9 @@ def _brain_probability(voxels: Image, box: Box, *, mirrored: bool) -> Image:
     cube = (cube - cube.mean()) / cube.std() * 0.226 + 0.449
     side = slice(None, None, -1 if mirrored else 1)
     found = np.zeros(voxels.shape, np.float32)
-    found[box] = resize(load_network()(cube[side].copy())[side], part.shape)
+    # The smallest probabilities are denormal floats, which are very slow to multiply.
+    probability = np.maximum(load_network()(cube[side].copy())[side], np.float32(1e-9))
+    found[box] = resize(probability, part.shape)
     return found
 
 

@@ -27,7 +27,7 @@ def _level(tissue: Image, affine: Affine, to_mni: Affine, shift_mm: Image, round
     here = positions(tissue.shape, np.eye(4))
     per_mm = (1 / np.array(spacing, np.float32)).reshape(3, 1, 1, 1)
     for _ in range(rounds):
-        found = sample(model, transformed(here + shift_mm * per_mm, to_atlas))[0]
+        found = sample(model, here + shift_mm * per_mm, through=to_atlas)[0]
         slope = (np.stack(np.gradient(found, *spacing)) + wanted_slope) / 2
         error = wanted - found
         # The constant keeps noise in flat tissue from pushing.

@@ -38,12 +38,8 @@ def _channels() -> Image:
 
 def priors_at(mni_mm: Image, brain: Mask) -> Priors:
     """Zero outside the brain."""
-    maps = np.zeros((len(Priors._fields), *brain.shape), np.float32)
-    inside = np.stack([axis[brain] for axis in mni_mm])
-    voxels = transformed(inside, np.linalg.inv(load_atlas().affine))
-    for whole, values in zip(maps, sample(_channels(), voxels), strict=True):
-        whole[brain] = values
-    return Priors(*maps)
+    to_voxels = np.linalg.inv(load_atlas().affine)
+    return Priors(*sample(_channels(), mni_mm, through=to_voxels, where=brain))
 
 
 def white_matter_voxels(voxels_to_mni: Affine) -> Image:

@@ -15,7 +15,7 @@ from scipy.spatial.transform import Rotation
 from lotsim.anatomy.atlas import STEP_MM, load_atlas
 from lotsim.arrays import Affine, Image, Mask
 from lotsim.grids.filters import resize, resized_affine, shape_at, smooth
-from lotsim.grids.sampling import positions, sample, transformed
+from lotsim.grids.sampling import positions, sample
 from lotsim.scan import spacing_mm
 
 START_PITCHES_DEG = (-30, -10, 10, 30)
@@ -53,7 +53,7 @@ class _Level:
         to_voxels = np.linalg.inv(load_atlas().affine)
         lever = np.vstack([self.points_mm, np.ones_like(self.values)])
         for _ in range(rounds):
-            found = sample(self.template, transformed(self.points_mm, to_voxels @ to_mni))
+            found = sample(self.template, self.points_mm, through=to_voxels @ to_mni)
             model, gradient = found[0], found[1:]
             gain = float(model @ self.values) / max(float(model @ model), 1e-6)
             jacobian = (gain * gradient[:, None] * lever).reshape(12, -1)

@@ -5,6 +5,8 @@ Each is a matrix product per axis, which BLAS does several times faster than a s
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import pairwise
+from math import prod
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,33 +17,50 @@ from lotsim.grids.layout import packed
 from lotsim.scan import spacing_mm
 
 Box = tuple[slice, slice, slice]
+_BAND_LENGTH = 32
+_WORTH_BANDS = 400_000
 
 
 def along_axes(image: Image | Mask, matrices: Sequence[Image | None]) -> Image:
     """Multiply each axis by its (new length, old length) matrix; None leaves an axis alone."""
-    first, second, third = matrices
     out = packed(image, np.float32)
-    if first is not None:
-        out = _product(first[None], out.reshape(1, len(out), -1), 2).reshape(-1, *out.shape[1:])
-    if second is not None:
-        out = _product(second[None], out, 0)
-    if third is not None:
-        out = _product(out.reshape(1, -1, out.shape[2]), third.T[None], 1).reshape(
-            *out.shape[:2], -1
-        )
+    given = [(axis, matrix) for axis, matrix in enumerate(matrices) if matrix is not None]
+    # The axis that shrinks most goes first, which leaves the others less to do.
+    for axis, matrix in sorted(given, key=lambda each: each[1].shape[0] / each[1].shape[1]):
+        out = _along_axis(out, axis, matrix)
     return out
 
 
-def _product(left: Image, right: Image, split: int) -> Image:
-    """`left @ right` for stacks of matrices, in parts along the answer's axis `split`."""
-    out = np.empty((len(right), left.shape[1], right.shape[2]), np.float32)
+def _bands(matrix: Image) -> list[tuple[slice, slice]]:
+    """Runs of rows, each with the columns outside which it is zero."""
+    count = max(1, max(matrix.shape) // _BAND_LENGTH)
+    bands = []
+    for start, stop in pairwise(len(matrix) * part // count for part in range(count + 1)):
+        used = np.flatnonzero(matrix[start:stop].any(axis=0))
+        bands.append((slice(start, stop), slice(used[0], used[-1] + 1) if used.size else slice(0)))
+    return bands
+
+
+def _along_axis(image: Image, axis: int, matrix: Image) -> Image:
+    out = np.empty((*image.shape[:axis], len(matrix), *image.shape[axis + 1 :]), np.float32)
+    values = max(out.size, image.size)
+    bands = _bands(matrix) if values > _WORTH_BANDS else [(slice(None), slice(None))]
+    # As stacks of matrices, with the axis in the middle.
+    old, new = (
+        each.reshape(prod(each.shape[:axis]), each.shape[axis], -1) for each in (image, out)
+    )
 
     def multiply(part: slice) -> None:
-        index = (slice(None),) * split + (part,)
-        factors = (left[index], right) if split == 1 else (left, right[index])
-        np.matmul(*factors, out=out[index])
+        for rows, columns in bands:
+            band = matrix[rows, columns]
+            if axis == 0:
+                np.matmul(band, old[0, columns, part], out=new[0, rows, part])
+            elif axis == 1:
+                np.matmul(band, old[part, columns], out=new[part, rows])
+            else:
+                np.matmul(old[part, columns, 0], band.T, out=new[part, rows, 0])
 
-    in_blocks(multiply, out.shape[split], values=max(out.size, left.size, right.size))
+    in_blocks(multiply, new.shape[0 if axis else 2], values=values)
     return out
 
 

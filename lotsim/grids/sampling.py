@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsim.arrays import Affine, Image
+from lotsim.arrays import Affine, Image, Mask
 from lotsim.compute import in_blocks
 from lotsim_kernels.compilation import compiled
 
@@ -14,7 +14,10 @@ _COST_OF_VALUE = 3
 
 
 @compiled
-def _sample(channels: Image, points: Image, out: Image, start: int, stop: int) -> None:
+def _sample(
+    channels: Image, points: Image, through: Image, where: Mask, out: Image, start: int, stop: int
+) -> bool:
+    """False if a position is not finite. An empty `where` means everywhere."""
     nx, ny, nz, count = channels.shape
     flat = channels.reshape(-1)
     # Unsigned indices spare the test for a negative one.
@@ -22,10 +25,22 @@ def _sample(channels: Image, points: Image, out: Image, start: int, stop: int) -
     dj = dk * np.uintp(nz)
     di = dj * np.uintp(ny)
     zero = np.float32(0)
+    xu, xv, xw, x0 = through[0]
+    yu, yv, yw, y0 = through[1]
+    zu, zv, zw, z0 = through[2]
     for n in range(np.uintp(start), np.uintp(stop)):
-        x = min(max(points[0, n], zero), np.float32(nx - 1))
-        y = min(max(points[1, n], zero), np.float32(ny - 1))
-        z = min(max(points[2, n], zero), np.float32(nz - 1))
+        if len(where) and not where[n]:
+            continue
+        u, v, w = points[0, n], points[1, n], points[2, n]
+        x = xu * u + xv * v + xw * w + x0
+        y = yu * u + yv * v + yw * w + y0
+        z = zu * u + zv * v + zw * w + z0
+        # The indices below are not checked.
+        if not np.isfinite(x + y + z):
+            return False
+        x = min(max(x, zero), np.float32(nx - 1))
+        y = min(max(y, zero), np.float32(ny - 1))
+        z = min(max(z, zero), np.float32(nz - 1))
         i, j, k = min(int(x), nx - 2), min(int(y), ny - 2), min(int(z), nz - 2)
         u, v, w = x - np.float32(i), y - np.float32(j), z - np.float32(k)
         corner = np.uintp(((i * ny + j) * nz + k) * count)
@@ -38,24 +53,30 @@ def _sample(channels: Image, points: Image, out: Image, start: int, stop: int) -
             d = flat[s] + w * (flat[s + dk] - flat[s])
             near, far = a + v * (b - a), c + v * (d - c)
             out[channel, n] = near + u * (far - near)
+    return True
 
 
-def sample(channels: Image, points: Image) -> Image:
+def sample(
+    channels: Image, points: Image, *, through: Affine | None = None, where: Mask | None = None
+) -> Image:
     """Values of (x, y, z, c) `channels` at the (3, ...) voxel positions `points`, as (c, ...).
 
-    A position beyond the edge takes the edge's value.
+    A position beyond the edge takes the edge's value. `through` moves the points first. Outside
+    `where`, the values are zero.
     """
+    if min(channels.shape[:3]) < 2:
+        raise ValueError("sampling needs two voxels along each axis")
     flat = np.ascontiguousarray(points, dtype=np.float32).reshape(3, -1)
-    # The compiled loop does not check its indices.
-    if min(channels.shape[:3]) < 2 or not np.isfinite(flat).all():
-        raise ValueError("sampling needs two voxels along each axis and finite positions")
-    out = np.empty((channels.shape[3], flat.shape[1]), np.float32)
+    matrix = np.ascontiguousarray(np.eye(4) if through is None else through, np.float32)
+    wanted = np.empty(0, bool) if where is None else where.reshape(flat.shape[1])
+    out = np.zeros((channels.shape[3], flat.shape[1]), np.float32)
     channels = np.ascontiguousarray(channels, dtype=np.float32)
-    in_blocks(
-        lambda part: _sample(channels, flat, out, part.start, part.stop),
-        flat.shape[1],
-        values=_COST_OF_VALUE * out.size,
-    )
+
+    def fill(part: slice) -> None:
+        if not _sample(channels, flat, matrix, wanted, out, part.start, part.stop):
+            raise ValueError("sampling needs finite positions")
+
+    in_blocks(fill, flat.shape[1], values=_COST_OF_VALUE * out.size)
     return out.reshape(-1, *points.shape[1:])
 
 

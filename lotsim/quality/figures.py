@@ -9,7 +9,7 @@ from lotsim.anatomy.model import Anatomy
 from lotsim.anatomy.priors import white_matter_voxels
 from lotsim.arrays import Image
 from lotsim.grids.distance import within
-from lotsim.grids.sampling import sample, transformed
+from lotsim.grids.sampling import sample
 
 _SLACK_MM = 6
 """How far a real brain's outline strays from the atlas's."""
@@ -50,7 +50,7 @@ def _beyond_brain() -> Image:
 def _mask_outside_atlas(anatomy: Anatomy) -> float:
     voxels = np.array(np.nonzero(anatomy.brain[::3, ::3]), np.float32).T * (3, 3, 1)
     to_atlas = np.linalg.inv(load_atlas().affine) @ anatomy.to_mni @ anatomy.grid.affine
-    return float(sample(_beyond_brain(), transformed(voxels.T, to_atlas)).mean())
+    return float(sample(_beyond_brain(), voxels.T, through=to_atlas).mean())
 
 
 def _cortex_level(anatomy: Anatomy) -> float:
@@ -88,6 +88,6 @@ def _proportions(anatomy: Anatomy) -> list[float]:
 def _ventricle_level(anatomy: Anatomy) -> float:
     """The darkest tenth, since narrow ventricles fill little of the atlas's."""
     atlas = load_atlas()
-    voxels = transformed(anatomy.mni_mm[:, ::2, ::2], np.linalg.inv(atlas.affine))
-    inside = sample(atlas.ventricles.astype(np.float32)[..., None], voxels)[0] > 0.5
+    ventricles, to_voxels = atlas.ventricles.astype(np.float32), np.linalg.inv(atlas.affine)
+    inside = sample(ventricles[..., None], anatomy.mni_mm[:, ::2, ::2], through=to_voxels)[0] > 0.5
     return float(np.percentile(anatomy.flair[::2, ::2][inside], 10)) if inside.any() else 0

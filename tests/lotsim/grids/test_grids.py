@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from lotsim.grids.components import ANY_TOUCH
 from lotsim.grids.distance import distance_mm
-from lotsim.grids.filters import resize, smooth
+from lotsim.grids.filters import along_axes, resize, smooth
 from lotsim.grids.sampling import sample
 from lotsim.grids.sparse import VoxelList
 from lotsim.grids.working import WorkingGrid
@@ -31,6 +31,25 @@ def test_sampling_is_scipys(shape, seed):
     image, points = random.random(shape, np.float32), random.uniform(-2, 9, (3, 30))
     exact = ndimage.map_coordinates(image, points, order=1, mode="nearest")
     assert sample(image[..., None], points)[0] == pytest.approx(exact, abs=1e-5)
+
+
+@given(masks, seeds)
+def test_sampling_through_an_affine_and_inside_a_mask(mask, seed):
+    random = np.random.default_rng(seed)
+    image, points = random.random((5, 6, 7, 2), np.float32), random.uniform(0, 3, (3, *mask.shape))
+    affine = np.eye(4) + random.uniform(-0.3, 0.6, (4, 4))
+    moved = np.moveaxis(apply_affine(affine, np.moveaxis(points, 0, -1)), -1, 0)
+    found = sample(image, points, through=affine, where=mask)
+    assert found == pytest.approx(sample(image, moved) * mask, abs=1e-5)
+
+
+def test_a_large_image_is_multiplied_in_bands_as_a_whole():
+    random = np.random.default_rng(0)
+    image = random.random((70, 90, 100), np.float32)
+    sizes = zip((130, 40, 100), image.shape, strict=True)
+    matrices = [np.triu(np.tril(random.random(size, np.float32), 9), -4) for size in sizes]
+    exact = np.einsum("ai,bj,ck,ijk->abc", *matrices, image, optimize=True)
+    np.testing.assert_allclose(along_axes(image, matrices), exact, rtol=1e-4)
 
 
 def test_sampling_refuses_positions_that_are_not_numbers():
