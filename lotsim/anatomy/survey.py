@@ -48,7 +48,7 @@ def find_anatomy(scan: Scan, companions: Mapping[str, Image] | None = None) -> A
     else:
         white_matter = priors.white > LEAST_WHITE_PRIOR
     core = priors.white > 0.8
-    white_sd = intensity.peak(flair[core]).sd
+    white_sd = intensity.peak(flair[core], intensity.NORMAL_BELOW).sd
     normal_white = core & (np.abs(flair - 1) < 2 * white_sd)
     sulci = fluid.sulci(csf, brain, ventricles, priors.white)
     ventricle_distance_mm, sulcus_distance_mm = in_parallel(

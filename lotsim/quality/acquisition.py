@@ -1,6 +1,7 @@
 """Figures of how a scan was made and stored: noise, ghosts, fold-over, clipping, interpolation."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from lotsim.anatomy.model import Anatomy
@@ -9,8 +10,9 @@ from lotsim.grids.filters import resize
 from lotsim.grids.layout import packed
 from lotsim.scan import Scan, spacing_mm, voxel_ml
 
-_SD_PER_MEDIAN = 1.4826 / 6**0.5
-"""From the median size of a second difference to the SD of independent noise."""
+_SD_PER_MEDIAN = 1.4826
+_BEND, _WAVE = np.array([1, -2, 1]), np.array([1, -4, 6, -4, 1])
+"""The second and the fourth difference."""
 _THIN_MM = 2.1
 _AIR_CELL_MM = 2.0
 _IN_PLANE = np.ones((3, 3, 1), bool)
@@ -27,25 +29,33 @@ def acquisition_figures(scan: Scan, anatomy: Anatomy) -> dict[str, float]:
     brain = grid.axial(grid.labels_to_input(anatomy.brain))
     white_level = float(np.median(anatomy.acquired[anatomy.white_prior > 0.8][::5]))
     thin = [axis for axis, mm in enumerate(grid.spacing_mm) if mm < _THIN_MM]
-    fine, coarse = (_roughness(anatomy, thin or [0, 1], lag_mm) for lag_mm in (1, 2))
-    # Between the true slices, linear interpolation leaves no detail at all from voxel to voxel.
-    sharpness = min(min(coarse) / max(*coarse, 1e-6), 3 * min(fine) / max(*fine, 1e-6))
+    fine, coarse = (_roughness(anatomy, thin or [0, 1], lag_mm, _BEND) for lag_mm in (1, 2))
+    finest = _roughness(anatomy, thin or [0, 1], 1, _WAVE)
+    # Between the true slices, linear interpolation leaves no bend, and cubic no wave.
+    sharpness = min(
+        weight * min(each) / max(*each, 1e-6)
+        for weight, each in ((1, coarse), (3, fine), (2.6, finest))
+    )
     voxel_size_ml = voxel_ml(scan.affine)
     in_brain = packed(voxels[grid.box], np.float32)[packed(brain[grid.box], np.bool_)]
-    piled = _at_ceiling(in_brain, white_level, float(voxels.max()))
+    highest, fluid_at_zero = float(voxels.max()), _fluid_at_zero(anatomy)
+    piled = _at_ceiling(in_brain, white_level, highest)
     figures = {
         "grain_to_white": max(fine),
         "sharpness_across": sharpness if len(thin) == 3 else 1,
         "ghosts_to_head": _ghosts(voxels, brain, spacing),
         "folded_cm2": max(_folded_cm2(voxels, brain, spacing, n, white_level) for n in range(3)),
         "saturated_ml": piled * voxel_size_ml,
-        "fluid_at_zero": _fluid_at_zero(anatomy),
+        "fluid_at_zero": fluid_at_zero,
+        "fluid_at_zero_in_8_bits": fluid_at_zero * _is_8_bit(in_brain, highest),
     }
     return {name: round(float(value), 4) for name, value in figures.items()}
 
 
-def _roughness(anatomy: Anatomy, axes: list[int], lag_mm: float) -> list[float]:
-    """How much deep white matter varies over a short way along each axis."""
+def _roughness(
+    anatomy: Anatomy, axes: list[int], lag_mm: float, weights: NDArray[np.int64]
+) -> list[float]:
+    """How much deep white matter varies over a short way along each axis, as the SD of noise."""
     flair = anatomy.flair
     voxels = np.flatnonzero(anatomy.white_prior > 0.8)
     voxels = voxels[:: max(1, len(voxels) // 20_000)]
@@ -53,8 +63,9 @@ def _roughness(anatomy: Anatomy, axes: list[int], lag_mm: float) -> list[float]:
     for axis in axes:
         lag = max(1, round(lag_mm / anatomy.grid.spacing_mm[axis]))
         step = lag * int(np.prod(flair.shape[axis + 1 :]))
-        before, here, after = (flair.take(voxels + n * step, mode="clip") for n in (-1, 0, 1))
-        found.append(float(np.median(np.abs(before + after - 2 * here))) * _SD_PER_MEDIAN)
+        offsets = (np.arange(len(weights)) - len(weights) // 2) * step
+        differences = flair.take(voxels[:, None] + offsets, mode="clip") @ weights
+        found.append(float(np.median(abs(differences)) * _SD_PER_MEDIAN / np.linalg.norm(weights)))
     return found
 
 
@@ -116,6 +127,11 @@ def _at_ceiling(in_brain: Image, white_level: float, highest: float) -> int:
     if top > _HARMLESS_CEILING * white_level or highest > 1.05 * top:
         return 0
     return int(np.count_nonzero(in_brain > 0.99 * top))
+
+
+def _is_8_bit(in_brain: Image, highest: float) -> bool:
+    """As a picture for viewing is. Scanners store 12 bits or more."""
+    return highest <= 255 and not (in_brain[::97] % 1).any()
 
 
 def _fluid_at_zero(anatomy: Anatomy) -> float:

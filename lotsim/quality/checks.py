@@ -155,6 +155,12 @@ ACQUISITION_CHECKS = (
         _CLIPPED,
     ),
     _doubt(
+        "fluid_at_zero_in_8_bits",
+        "The image has only 8 bits and its darkest fluid is cut off, as in a copy for viewing.",
+        0.1,
+        _CLIPPED,
+    ),
+    _doubt(
         "folded_cm2",
         "The field of view is smaller than the head, which folds over onto the opposite side.",
         25,

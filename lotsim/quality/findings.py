@@ -14,6 +14,8 @@ from lotsim.result import Notice
 from lotsim.scan import voxel_ml
 
 ONE_SIDED_ML = 10
+UNEVEN_SHARE = 0.1
+"""Of a very heavy load, this much may lie on one side only."""
 MIRROR_SLACK_MM = 8
 """Small-vessel disease and heavy MS are symmetric to within about this."""
 GREATEST_PLAUSIBLE_ML = 250
@@ -66,7 +68,8 @@ def other_findings(anatomy: Anatomy, lesions: Mask, volume_ml: float) -> Quality
     """`lesions` is on the anatomy's grid. Every warning is a doubt."""
     signs = asymmetry(mirrored_head(anatomy, lesions))
     unmatched_ml = one_sided_ml(anatomy, lesions)
-    lopsided_ml = unmatched_ml if unmatched_ml >= ONE_SIDED_ML else 0
+    is_lopsided = unmatched_ml >= max(ONE_SIDED_ML, UNEVEN_SHARE * volume_ml)
+    lopsided_ml = max(unmatched_ml * is_lopsided, signs.solid_ml)
     excess_ml = signs.heavier_side_ml - signs.lighter_side_ml
     if excess_ml >= LOPSIDED_ML and signs.heavier_side_ml >= LOPSIDED_RATIO * signs.lighter_side_ml:
         lopsided_ml = max(lopsided_ml, excess_ml)
@@ -92,6 +95,7 @@ def other_findings(anatomy: Anatomy, lesions: Mask, volume_ml: float) -> Quality
     warnings += ungradable_findings(volume_ml, 0 if signs.bright_ml else lopsided_ml)
     figures = {
         "one_sided_ml": unmatched_ml,
+        "solid_one_sided_ml": signs.solid_ml,
         "bright_in_grey_ml": signs.bright_ml,
         "tissue_lost_ml": signs.lost_ml,
         "midline_shift_mm": signs.midline_shift_mm,

@@ -20,21 +20,31 @@ class LeastPatch(NamedTuple):
 
     grey_ml: float
     share: float
-    """Of it in grey matter. Confluent disease strays there with up to 15 %."""
-    peak: float
+    """Of it in grey matter. Confluent disease strays there with up to 21 %."""
+    peak: float = 0
     """Its brightness over white matter's."""
+    unmarked: float = 0
+    """The share of it that the segmentation leaves out. Confluent disease is nearly all marked."""
 
 
 class Asymmetry(NamedTuple):
     bright_ml: float
+    solid_ml: float
     lost_ml: float
     midline_shift_mm: float
     lighter_side_ml: float
     heavier_side_ml: float
 
 
-LARGE_PATCH = LeastPatch(grey_ml=4.5, share=0.25, peak=0)
+LARGE_PATCH = LeastPatch(grey_ml=4.5, share=0.25)
+FAINT_PATCH = LeastPatch(grey_ml=4.5, share=0.15, unmarked=0.6)
 SMALL_PATCH = LeastPatch(grey_ml=1.3, share=0.45, peak=1.6)
+SOLID_SIGMA_MM = 6
+SOLID_EXCESS = {60: 0.7, 150: 0.9}
+"""By the whole load in mL: how much more of a neighbourhood than of its mirror image a mass fills.
+
+A ball 25 mm across gives 0.75. Small-vessel disease gets that solid only when it is very heavy.
+"""
 LOST_CORE_ML = 5
 BRIGHTER_BY = 0.15
 """Than its mirror image, as a log ratio."""
@@ -75,12 +85,25 @@ def _bright_region(head: MirroredHead) -> Mask:
     found = np.zeros(bright.shape, bool)
     for number in np.flatnonzero(grey_ml[1:] >= SMALL_PATCH.grey_ml) + 1:
         part = parts == number
-        share = grey_ml[number] / head.volume_ml(part)
-        peak = np.percentile(head.flair[part], 90)
-        for least in (LARGE_PATCH, SMALL_PATCH):
-            if grey_ml[number] >= least.grey_ml and share >= least.share and peak >= least.peak:
-                found |= part
+        patch = LeastPatch(
+            grey_ml=grey_ml[number],
+            share=grey_ml[number] / head.volume_ml(part),
+            peak=np.percentile(head.flair[part], 90),
+            unmarked=1 - head.lesion[part].mean(),
+        )
+        if np.greater_equal(patch, (LARGE_PATCH, FAINT_PATCH, SMALL_PATCH)).all(axis=1).any():
+            found |= part
     return found
+
+
+def _solid_lesion_ml(head: MirroredHead) -> float:
+    """A mass inside white matter, which the ordinary lesions around it do not hide."""
+    density = smooth(head.lesion, SPACING_MM, SOLID_SIGMA_MM)
+    excess = (density - density[::-1]) * head.seen
+    least = np.interp(head.volume_ml(head.lesion), [*SOLID_EXCESS], [*SOLID_EXCESS.values()])
+    if excess.max() < least:
+        return 0
+    return head.volume_ml(head.lesion[touching(excess > 0.25, excess >= least)])
 
 
 def _solid(head: MirroredHead) -> Image:
@@ -127,6 +150,7 @@ def asymmetry(head: MirroredHead) -> Asymmetry:
     lighter_ml, heavier_ml = sorted(head.volume_ml(head.lesion[side]) for side in (x < 0, x > 0))
     return Asymmetry(
         bright_ml=round(head.volume_ml(bright), 1),
+        solid_ml=round(_solid_lesion_ml(head), 1),
         lost_ml=round(head.volume_ml(lost & ~bright), 1),
         midline_shift_mm=_midline_shift_mm(head),
         lighter_side_ml=round(lighter_ml, 1),

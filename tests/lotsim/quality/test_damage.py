@@ -2,6 +2,7 @@
 
 import re
 
+import nibabel
 import numpy as np
 import pytest
 
@@ -66,6 +67,7 @@ def test_what_can_be_repaired_is(volume, clean, make, strength, notices):
     [
         case(damage.saturated, 1.3, "intensities_clipped"),
         case(damage.windowed, (0.3, 2.5), "intensities_clipped", slow=True),
+        case(damage.windowed, (0.22, 2.5), "intensities_clipped", slow=True),
         case(damage.spacing_misstated, 5 / 6.5, "implausible_proportions"),
         case(damage.spacing_misstated, 6.5 / 5, "implausible_proportions", slow=True),
         case(damage.noisy, 1 / 10, "noise_or_motion", slow=True),
@@ -161,6 +163,30 @@ def test_heavy_and_uneven_small_vessel_disease_is_graded(volume, anatomy):
     result = segment_volume(other_disease.uneven_confluent(volume[0], anatomy, (95, 55)), volume[1])
     assert (codes(result), result.flagged_volume_ml) == ([], None)
     assert result.fazekas_estimate.overall == 3
+
+
+def test_a_mass_in_white_matter_is_not_hidden_by_confluent_disease(volume, anatomy):
+    old = other_disease.uneven_confluent(volume[0], anatomy, (20, 20))
+    result = segment_volume(other_disease.tumour(old, anatomy, ("deep", 15, 1.6)), volume[1])
+    assert result.quality["one_sided_ml"] < 10 < result.quality["solid_one_sided_ml"]
+    assert (codes(result), result.fazekas_estimate) == (["large_one_sided_lesion"], None)
+
+
+@thorough
+def test_cubic_interpolation_of_3_mm_slices_is_seen():
+    head = synthetic_head(spacing_mm=(1, 1, 3))
+    result = segment_volume(*damage.resliced(head.flair, head.affine, 3))
+    assert codes(result) == ["interpolated_slices"]
+
+
+@thorough
+def test_disease_in_most_of_the_white_matter_is_not_taken_for_normal(shared):
+    scan = nibabel.as_closest_canonical(nibabel.load(shared / "older/healthy73/flair.nii.gz"))
+    voxels = scan.get_fdata(dtype=np.float32)
+    anatomy = find_anatomy(Scan(voxels, scan.affine, ""))
+    result = segment_volume(other_disease.uneven_confluent(voxels, anatomy, (95, 55)), scan.affine)
+    assert not result.volume_in_doubt
+    assert result.lesion_volume_ml == pytest.approx(150, rel=0.25)
 
 
 @thorough
