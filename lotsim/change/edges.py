@@ -17,7 +17,7 @@ from lotsim.measures.lesions import Voxels
 EDGE_MM = 2.0
 """How far outside its mask a lesion's blurred edge reaches."""
 LIMIT_SHARE = 0.03
-LIMIT_SHARE_PER_MM = 0.02
+LIMIT_SHARE_PER_MM = 0.035
 """Repositioning shifts edges by up to this share of the lesions; unequal blur adds to it."""
 LEAST_LIMIT_ML = 0.1
 """A few small lesions have too little edge for noise to average out."""
