@@ -1,12 +1,12 @@
 """Damage real scans in many ways, and count how often the volume is wrong with no warning.
 
-python -m benchmarks.faults DATA [--scans NAME ...] [--kinds KIND ...] [--strengths N ...]
+python -m benchmarks.faults DATA --folds FOLDS [--scans NAME ...] [--kinds KIND ...]
 """
 
 import argparse
 import sys
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,9 +15,11 @@ import nibabel
 import numpy as np
 
 import lotsim
+from benchmarks.folds import without_site
 from benchmarks.tables import print_table
 from lotsim.anatomy.model import Anatomy
 from lotsim.anatomy.survey import find_anatomy
+from lotsim.evaluation import read_cases
 from lotsim.scan import Scan, spacing_mm
 from testbed import damage, other_disease
 from testbed.variations import segment_volume
@@ -57,6 +59,9 @@ NO_FAULT: dict[Callable[..., Any], tuple[Any, ...]] = {
 STRENGTHS = DAMAGE | DISEASE | NO_FAULT
 """The first of each is the typical one."""
 _NEED_A_SKULL = (damage.folded,)
+UNLABELLED_SITE = "ljubljana"
+
+Case = tuple[Callable[..., Any], Any]
 
 
 class Subject:
@@ -97,16 +102,31 @@ def _codes(result: lotsim.Result) -> str:
     return " ".join(warning.code for warning in result.warnings)
 
 
-def flairs(folder: Path) -> Iterator[tuple[str, Path]]:
-    for pattern in ("*/*/flair.nii.gz", "pairs/*/[bf]*.nii.gz", "unlabelled/*.nii.gz"):
-        for path in sorted(folder.glob(pattern)):
-            parts = path.relative_to(folder).as_posix().removesuffix(".nii.gz").split("/")[1:]
-            yield "/".join(parts).removesuffix("/flair"), path
+def flairs(folder: Path) -> Iterator[tuple[str, Path, str | None]]:
+    """Each scan's name and file, and its site if the shipped network learned from that scan."""
+    for case in read_cases(folder / "older"):
+        yield case.name, case.flair, None
+    for path in sorted(folder.glob("pairs/*/[bf]*.nii.gz")):
+        yield f"{path.parent.name}/{path.name.removesuffix('.nii.gz')}", path, None
+    for path in sorted(folder.glob("unlabelled/*.nii.gz")):
+        yield path.name.removesuffix(".nii.gz"), path, UNLABELLED_SITE
+    for case in read_cases(folder / "scans"):
+        yield case.name, case.flair, case.site
+
+
+def outcomes(subject: Subject, cases: Sequence[Case]) -> Iterator[tuple[str, str, str]]:
+    """The kind, the strength and the outcome of each case that suits this scan."""
+    for make, strength in (case for case in cases if subject.suits(case[0])):
+        outcome, detail = subject.outcome(make, strength)
+        shown = f"{strength:.3g}" if isinstance(strength, float) else str(strength)
+        print(f"  {make.__name__} {shown}: {outcome}, {detail}", file=sys.stderr, flush=True)
+        yield make.__name__, shown, outcome
 
 
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="holds scans/, older/, pairs/ and unlabelled/")
+    parser.add_argument("--folds", type=Path, required=True, help="from benchmarks.folds")
     parser.add_argument("--scans", nargs="+", help="by default, all")
     kinds = [make.__name__ for make in STRENGTHS]
     parser.add_argument("--kinds", nargs="*", choices=kinds, default=kinds, help="none: clean only")
@@ -124,17 +144,15 @@ def main() -> None:
     ]
     counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     clean = []
-    for name, path in flairs(arguments.data):
+    for name, path, site in flairs(arguments.data):
         if name not in (arguments.scans or [name]):
             continue
-        subject = Subject(path)
-        clean.append([name, f"{subject.clean.lesion_volume_ml:.1f}", _codes(subject.clean)])
-        print(*clean[-1], file=sys.stderr, flush=True)
-        for make, strength in (case for case in cases if subject.suits(case[0])):
-            outcome, detail = subject.outcome(make, strength)
-            shown = f"{strength:.3g}" if isinstance(strength, float) else str(strength)
-            counts[make.__name__, shown][outcome] += 1
-            print(f"  {make.__name__} {shown}: {outcome}, {detail}", file=sys.stderr, flush=True)
+        with without_site(arguments.folds, site):
+            subject = Subject(path)
+            clean.append([name, f"{subject.clean.lesion_volume_ml:.1f}", _codes(subject.clean)])
+            print(*clean[-1], file=sys.stderr, flush=True)
+            for kind, strength, outcome in outcomes(subject, cases):
+                counts[kind, strength][outcome] += 1
     print_table(["Clean scan", "mL", "Warnings"], clean)
     counts["all", ""] = sum(counts.values(), Counter())
     rows = ([*case, *(count[each] for each in OUTCOMES)] for case, count in counts.items())

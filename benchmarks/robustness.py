@@ -23,7 +23,7 @@ from testbed.variations import VARIATIONS, aged
 LEAST_ML = 2
 """Below this, one small lesion is a large share."""
 PAINTED_ML = (30, 80, 150)
-ON_EVERY_SCAN = ("5 % more noise", "turned 12 degrees in plane")
+ON_EVERY_SCAN = [name for name in VARIATIONS if name.startswith(("5 % more noise", "turned"))]
 """The other changes move a volume less, and are made to one scan of each site."""
 
 

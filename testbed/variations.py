@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
-from nibabel import Nifti1Image
+from nibabel import Nifti1Image, orientations
 
 import lotsim
 from lotsim import synthetic
@@ -41,6 +41,14 @@ def noisier(voxels: Image, affine: Affine, share: float = 0.05) -> Volume:
     return synthetic.add_noise(voxels, share * np.median(middle)) * (voxels != 0), affine
 
 
+def _along_the_grid(affine: Affine) -> Affine:
+    """As if the slices were not oblique. A turn about the long axis then stays inside each."""
+    straight = np.eye(4)
+    for axis, (to, sign) in enumerate(orientations.io_orientation(affine)):
+        straight[:3, axis] = sign * spacing_mm(affine)[axis] * np.eye(3)[int(to)]
+    return straight
+
+
 VARIATIONS: Mapping[str, Callable[[Image, Affine], Volume]] = {
     "axes reordered and flipped": reordered,
     "intensities multiplied": lambda voxels, affine: (voxels * np.float32(37.3), affine),
@@ -48,6 +56,10 @@ VARIATIONS: Mapping[str, Callable[[Image, Affine], Volume]] = {
     "in-plane resolution doubled": doubled,
     "5 % more noise": noisier,
     "turned 12 degrees in plane": lambda voxels, affine: (
+        synthetic.move_rigidly(voxels, _along_the_grid(affine), (0, 0, 12)),
+        affine,
+    ),
+    "turned 12 degrees about the scanner's axis": lambda voxels, affine: (
         synthetic.move_rigidly(voxels, affine, (0, 0, 12)),
         affine,
     ),
