@@ -97,6 +97,12 @@ def after_commit(session: Session, action: Callable[[], object]) -> None:
     session.info.setdefault("after_commit", []).append(action)
 
 
+def wait_for_turn(session: Session, name: str | None) -> None:
+    """Until this transaction ends, others that ask by this name wait. SQLite's all wait anyway."""
+    if session.get_bind().dialect.name == "postgresql":
+        session.execute(sa.select(sa.func.pg_advisory_xact_lock(sa.func.hashtext(name))))
+
+
 def changed_rows(session: Session, statement: sa.Update | sa.Delete) -> int:
     return cast("sa.CursorResult[Any]", session.execute(statement)).rowcount
 

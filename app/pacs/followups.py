@@ -1,11 +1,12 @@
 """Comparing a scan from a PACS with the subject's previous one, unasked."""
 
-from sqlalchemy import func, select
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.audit.trail import Actor
 from app.comparisons.lifecycle import queue_comparison
 from app.comparisons.models import Comparison
+from app.core.database import wait_for_turn
 from app.core.service import Service
 from app.jobs.models import Job
 from app.pacs.models import PacsJob
@@ -20,7 +21,8 @@ def compare_with_neighbours(service: Service, session: Session, job: Job) -> Non
         return
     if not PacsSettings.load().pacs_compare:
         return
-    _lock_subject(session, job)
+    # Two visits that end at once must not each miss the other.
+    wait_for_turn(session, job.subject_id)
     visits = usable_visits(session, job)
     for followup in visits:
         baseline = previous_of(visits, followup)
@@ -30,7 +32,7 @@ def compare_with_neighbours(service: Service, session: Session, job: Job) -> Non
 
 def compare_with_previous(service: Service, session: Session, job: Job) -> Job | None:
     """Give the previous visit, if there is one."""
-    _lock_subject(session, job)
+    wait_for_turn(session, job.subject_id)
     if baseline := previous_of(usable_visits(session, job), job):
         _compare_once(service, session, baseline, job)
     return baseline
@@ -50,12 +52,6 @@ def previous_of(visits: list[Job], followup: Job) -> Job | None:
     day = followup.study_date
     earlier = [each for each in visits if day and each.study_date and each.study_date < day]
     return earlier[-1] if earlier else None
-
-
-def _lock_subject(session: Session, job: Job) -> None:
-    """Two visits that end at once must not each miss the other."""
-    if session.get_bind().dialect.name == "postgresql":
-        session.execute(select(func.pg_advisory_xact_lock(func.hashtext(job.subject_id))))
 
 
 def _compare_once(service: Service, session: Session, baseline: Job, followup: Job) -> None:

@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import func, select
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from app.core.database import wait_for_turn
 from app.core.service import Service
 from app.jobs.models import Job
 from app.patients.identity import StatedPerson, difference
@@ -33,8 +34,7 @@ def place_with_person(session: Session, job: Job) -> None:
 
 def other_scans_by_person(session: Session, job: Job) -> People:
     """Until the transaction ends, no other scan with this id is placed."""
-    if session.get_bind().dialect.name == "postgresql":
-        session.execute(select(func.pg_advisory_xact_lock(func.hashtext(job.subject_id))))
+    wait_for_turn(session, job.subject_id)
     stated = select(Job.person_number, Job.patient_name, Job.patient_birth_date, Job.patient_sex)
     people = defaultdict(list)
     for number, name, born, sex in session.execute(

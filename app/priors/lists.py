@@ -8,7 +8,7 @@ from sqlalchemy import delete, exists, func, select
 from sqlalchemy.orm import Session
 
 from app.audit.trail import Actor
-from app.core.database import now
+from app.core.database import now, wait_for_turn
 from app.core.errors import UnavailableError
 from app.core.service import Service
 from app.jobs.metadata import JobMetadata
@@ -33,7 +33,6 @@ _MAX_QUEUED = 10
 _MAX_STUDIES = 10
 _MAX_FAULTS = 3
 _PAUSE_S = 60
-_PACE_LOCK = int.from_bytes(b"lists")
 _STATUS_BY_CODE = {"no_flair": "no_flair", "study_not_found": "not_found"}
 
 
@@ -50,9 +49,7 @@ def _claim_next(service: Service) -> tuple[AccessionList, ListEntry] | None:
         if not (session.scalar(due) and _may_ask(session)):
             return None
     with service.database.write() as session:
-        if session.get_bind().dialect.name == "postgresql":
-            # The rate is that of all processes together.
-            session.execute(select(func.pg_advisory_xact_lock(_PACE_LOCK)))
+        wait_for_turn(session, "the pace of lists")  # The rate is that of all processes together.
         if not (_may_ask(session) and (entry := session.scalar(due.with_for_update()))):
             return None
         claim(service, entry)

@@ -1,8 +1,9 @@
 """The same scan sent twice is one scan. One of its jobs leads, and the others point to it."""
 
-from sqlalchemy import func, or_, select, update
+from sqlalchemy import or_, select, update
 from sqlalchemy.orm import Session
 
+from app.core.database import wait_for_turn
 from app.core.service import Service
 from app.jobs.models import Job
 from app.reviews.current_result import PRECEDENCE
@@ -19,10 +20,8 @@ def mark_duplicate(_service: Service, session: Session, job: Job) -> None:
     if job.kind != "segment" or not job.result:
         return
     job.content_sha256 = job.result["provenance"].get("content_sha256")
-    if session.get_bind().dialect.name == "postgresql":
-        # Two copies that end at once must not each miss the other.
-        digest = func.hashtext(job.content_sha256 or job.input_sha256)
-        session.execute(select(func.pg_advisory_xact_lock(digest)))
+    # Two copies that end at once must not each miss the other.
+    wait_for_turn(session, job.content_sha256 or job.input_sha256)
     same = [Job.input_sha256 == job.input_sha256]
     if job.content_sha256:
         same.append(Job.content_sha256 == job.content_sha256)

@@ -8,7 +8,7 @@ from pydantic import Field
 from sqlalchemy.orm import Session
 
 from app.audit.trail import Actor, record
-from app.core.database import now
+from app.core.database import now, wait_for_turn
 from app.core.service import Service
 from app.core.text import Line
 from app.http.problems import ProblemError
@@ -94,6 +94,8 @@ def _original_figures(job: Job) -> dict[str, Any]:
 
 
 def _commit(service: Service, session: Session, actor: Actor, revision: Revision) -> None:
+    # A comparison joins two scans, so their reviews would each wait for the other's row.
+    wait_for_turn(session, "reviews")
     job = own_job(session, actor, revision.job_id, lock=True)
     _require_latest(job, revision.number - 1)
     keep(session, revision.prefix)

@@ -1,12 +1,16 @@
 """Comparisons and timelines after a reviewer has corrected a scan or struck out a change."""
 
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from threading import Barrier, BrokenBarrierError
 
 import pytest
 from sqlalchemy import select
 
 from app.comparisons.lifecycle import is_being_compared
 from app.jobs.models import Job
+from app.reviews import revisions
 from testbed import needs
 from testbed.made_up import get
 from tests.app.comparisons.changes import Change, followup_with_a_new_left_lesion
@@ -104,6 +108,22 @@ def test_a_comparison_is_made_again_only_for_another_mask(any_site):
 
     amend(site, again, options={"baseline": first, "followup": second})
     assert "outdated_comparison" in timeline(site, second)[1]
+
+
+def test_both_visits_can_be_corrected_at_the_same_moment(any_site, monkeypatch):
+    site, both_inside = any_site, Barrier(2)
+    visits = scan(site, "a", "2020-01-01"), scan(site, "b", "2021-01-01")
+    compare(site.client, *visits).raise_for_status()
+
+    def wait_for_the_other(_session, _job):
+        with suppress(BrokenBarrierError):
+            both_inside.wait(2)
+
+    monkeypatch.setattr(revisions, "lead_if_reviewed", wait_for_the_other)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda job: review(site, job, "accepted", threshold=0.9), visits))
+    [last] = site.run_jobs(Change())
+    assert site.job(last)["options"]["corrected_masks"].keys() == {"baseline", "followup"}
 
 
 def test_a_timeline_names_the_visits_that_another_version_measured(site):
