@@ -5,6 +5,7 @@ from datetime import date, datetime
 from typing import Literal, NamedTuple
 
 from lotsim.findings import ChangeFacts, RatingFacts
+from lotsim.labels import VOLUME_CODES
 from lotsim.result import Result
 
 Status = Literal["preliminary", "final", "amended", "entered-in-error"]
@@ -13,15 +14,6 @@ Unit = Literal["mL", "%", "1"]
 
 REPORT_CODE, REPORT_TITLE = "WML_REPORT", "White-matter lesion report"
 
-# Those of the DICOM structured report, so that a site maps each code once.
-_PART_CODES = {
-    "periventricular": "VOL_PV",
-    "deep": "VOL_DEEP",
-    "juxtacortical": "VOL_JUXTA",
-    "infratentorial": "VOL_INFRA",
-    "left": "VOL_LEFT",
-    "right": "VOL_RIGHT",
-}
 _GRADE_CODES = {"overall": "FAZEKAS", "periventricular": "FAZEKAS_PV", "deep": "FAZEKAS_DEEP"}
 
 
@@ -114,7 +106,7 @@ def _of_scan(result: Result, corrected: bool) -> list[StatedFigure]:
     figures = [
         volume("VOL_TOTAL", "White-matter lesion volume", result.lesion_volume_ml),
         StatedFigure("COUNT", "Number of white-matter lesions", result.lesion_count, "1", doubts),
-        *(volume(_PART_CODES[at], f"Lesion volume, {at}", part.volume_ml) for at, part in parts),
+        *(volume(VOLUME_CODES[at], f"Lesion volume, {at}", part.volume_ml) for at, part in parts),
         volume("VOL_PENUMBRA", "Penumbra volume", penumbra_ml),
         volume("VOL_LINING", "Ventricular lining volume", result.lining_volume_ml),
         volume("ICV", "Intracranial volume", result.intracranial_volume_ml),

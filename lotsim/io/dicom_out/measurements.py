@@ -11,6 +11,7 @@ from lotsim.io.dicom.contrast import PRODUCER
 from lotsim.io.dicom_out.identity import LEADS, Identity, Product
 from lotsim.io.dicom_out.references import OwnSeries, study_reference
 from lotsim.io.dicom_out.segmentation import BRAIN, FINDING, LABEL
+from lotsim.labels import VOLUME_CODES
 from lotsim.result import Result
 
 _SCHEME = "99LOTSIM"
@@ -24,15 +25,6 @@ _FINDING_TEXT = Code("121071", "DCM", "Finding")
 _DEVICE = sr.CodedConcept("121007", "DCM", "Device")
 _PROCEDURE = Code("24590-2", "LN", "MR Brain")
 _TITLE = Code("126000", "DCM", "Imaging Measurement Report")
-# A code value holds 16 characters, and these are published, so they are spelt out.
-_PART_CODES = {
-    "periventricular": "VOL_PV",
-    "deep": "VOL_DEEP",
-    "juxtacortical": "VOL_JUXTA",
-    "infratentorial": "VOL_INFRA",
-    "left": "VOL_LEFT",
-    "right": "VOL_RIGHT",
-}
 
 
 def _own(value: str, meaning: str) -> Code:
@@ -46,7 +38,7 @@ def _measurements(result: Result) -> list[sr.Measurement]:
         (_VOLUME, result.lesion_volume_ml, _MILLILITRE),
         (_LESION_COUNT, result.lesion_count, _NO_UNITS),
         *(
-            (_own(_PART_CODES[name], f"Lesion volume, {name}"), part.volume_ml, _MILLILITRE)
+            (_own(VOLUME_CODES[name], f"Lesion volume, {name}"), part.volume_ml, _MILLILITRE)
             for name, part in parts
         ),
         (_own("ICV", "Intracranial volume"), result.intracranial_volume_ml, _MILLILITRE),
