@@ -40,6 +40,17 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
 
 
+def test_every_warning_of_a_scan_has_a_row_that_says_what_to_do():
+    of_several_scans = {"batch", "bids", "change"}
+    modules = (needs.ROOT / "lotsim").rglob("*.py")
+    sources = (path for path in modules if path.parent.name not in of_several_scans)
+    text = "".join(path.read_text(encoding="utf-8") for path in sources)
+    made = set(re.findall(r'Notice\(\s*code="(\w+)"', text))
+    rows = re.findall(r"^\| (`.*?) \|", (needs.ROOT / "docs/results.md").read_text("utf-8"), re.M)
+    assert "fold_over" in made
+    assert made - set(re.findall(r"`(\w+)`", "".join(rows))) == set()
+
+
 @pytest.fixture(scope="module")
 def desk(tmp_path_factory):
     """A folder with the files that the examples name."""

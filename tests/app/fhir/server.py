@@ -16,6 +16,7 @@ class FhirPeer:
 
     def __init__(self):
         self.bundles, self.resources, self.replies = [], [], []
+        self.authorizations = []
         peer = self
 
         class Handler(BaseHTTPRequestHandler):
@@ -28,6 +29,7 @@ class FhirPeer:
                     "/fhir",
                     "application/fhir+json",
                 )
+                peer.authorizations.append(self.headers["Authorization"])
                 reply = peer.transact(self.rfile.read(int(self.headers["Content-Length"])))
                 self.reply(*(peer.replies.pop(0) if peer.replies else reply))
 

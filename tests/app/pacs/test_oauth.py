@@ -13,6 +13,8 @@ from app.pacs import oauth
 from app.pacs.peers import HttpPeer, describe_fault
 from testbed.peers import web_server
 from testbed.scans import small_series
+from tests.app.fhir.server import fhir_peer
+from tests.app.findings.studies import plant_study
 from tests.app.pacs.outbox import deliver, deliveries, finished_job
 from tests.app.pacs.test_fetching import fetched, holding
 
@@ -119,3 +121,14 @@ def test_a_delivery_carries_the_token(site, issuer, configure):
         job = finished_job(site)
         deliver(site)
     assert deliveries(site, job) == {"segmentation": "delivered"}
+
+
+def test_a_fhir_transaction_carries_the_token_and_renews_it(site, issuer, configure):
+    with fhir_peer() as records:
+        records.replies = [(401, {})]
+        signed_in = {"oauth": issuer.setting, "uploads": True}
+        configure(destinations={"records": records.destination | signed_in})
+        job = plant_study(site)
+        deliver(site)
+    assert records.authorizations == ["Bearer t1", "Bearer t2"]
+    assert [each["status"] for each in site.job(job)["deliveries"]] == ["delivered"]
