@@ -90,12 +90,14 @@ class Subject:
             return "Refused", error.code
         clean_ml, found_ml = self.clean.lesion_volume_ml, result.lesion_volume_ml
         detail = f"{clean_ml:.1f} to {found_ml:.1f} mL {_codes(result)}"
-        # A doubt that the clean scan has too says nothing of the damage.
+        # A doubt that the clean scan has too says nothing of a repair.
         if {each.code for each in result.doubts} - {each.code for each in self.clean.doubts}:
             return "Flagged", detail
         is_near = abs(found_ml - clean_ml) <= max(TOLERANCE * clean_ml, TOLERANCE_ML)
         is_right = make in NO_FAULT or (make in DAMAGE and is_near)
-        return OUTCOMES[0] if is_right else OUTCOMES[-1], detail
+        if is_right:
+            return OUTCOMES[0], detail
+        return "Flagged" if result.doubts else OUTCOMES[-1], detail
 
 
 def _codes(result: lotsim.Result) -> str:
