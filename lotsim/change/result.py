@@ -159,11 +159,14 @@ class ChangeResult(Record):
         struck = ", and a change that was struck out stays in its visit's volume" * bool(
             self.struck_out
         )
+        visits = {"baseline": self.baseline, "follow-up": self.followup}
+        corrected = " and ".join(name for name, visit in visits.items() if visit.corrected)
+        review = f", and a reviewer corrected the outline of the {corrected}" * bool(corrected)
         return (
             f"The two volumes differ by {signed_ml(after - before)} but the measured change is "
             f"{signed_ml(measured)}, because change is measured on the aligned images, while each "
             "volume is an outline on one scan that moves with noise and slice position and may "
-            f"leave out faint lesion{struck}."
+            f"leave out faint lesion{review}{struck}."
         )
 
 

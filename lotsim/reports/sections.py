@@ -52,10 +52,16 @@ def identity(
         [paragraph(str(value or _UNKNOWN), label=label) for label, value in group.items()]
         for group in groups
     ]
-    status = [paragraph(f"{context.status}.", label="Status")]
+    status = [paragraph(f"{context.status}.{_scope_of_review(context)}", label="Status")]
     if (signoff := context.signoff) and signoff.comment:
         status.append(paragraph(signoff.comment, label="Reviewer's comment"))
     return [paragraph(title, TITLE), layout.columns(cells, [0.42, 0.27, 0.31]), *status]
+
+
+def _scope_of_review(context: ReportContext) -> str:
+    if not (context.signoff and context.change) or context.change.reviewed_by:
+        return ""
+    return " That was a review of the follow-up scan. The list of changes is automatic."
 
 
 def warnings(notices: Sequence[Notice]) -> Section:

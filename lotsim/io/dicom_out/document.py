@@ -29,6 +29,8 @@ def build_document(
         modality="DOC",
         **identity.arguments(product),
     )
+    # Reports of one study share a series number, so a viewer orders them by this.
+    document.SeriesDate, document.SeriesTime = document.ContentDate, document.ContentTime
     document.ConversionType = "WSD"
     document.AcquisitionDateTime = None
     document.BurnedInAnnotation = "YES"

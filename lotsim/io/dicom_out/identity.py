@@ -71,11 +71,19 @@ _SHORT_NAMES = {
 
 
 def series_description(
-    product: Product, has_warnings: bool, *, reviewed: bool = False, revision: int | None = None
+    product: Product,
+    has_warnings: bool,
+    *,
+    reviewed: bool = False,
+    revision: int | None = None,
+    amended: bool = False,
 ) -> str:
+    """A change report is `amended` once a reviewer has struck out changes."""
     name = product.value
     if product not in _SHORT_NAMES:
         has_warnings = False
+    elif amended and product is Product.CHANGE:
+        name = "amended change" + f" #{revision}" * bool(revision)
     elif reviewed:
         name = f"reviewed {_SHORT_NAMES[product]}" + f" #{revision}" * bool(revision)
     return f"{PRODUCER} {name} (not for diagnosis{', see warnings' * has_warnings})"[:64]
@@ -142,6 +150,7 @@ class Identity:
             self.has_warnings,
             reviewed=bool(signoff),
             revision=signoff.revision if signoff else None,
+            amended=bool(self.context.change and self.context.change.reviewed_by),
         )
         return {
             "series_instance_uid": self.uid(product.name),

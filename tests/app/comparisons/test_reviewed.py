@@ -79,6 +79,7 @@ def test_a_lesion_that_a_reviewer_took_out_of_the_followup_is_no_change(site):
     assert site.job(first)["superseded_by"] == second
     assert result["followup"]["lesion_volume_ml"] == reviewed["lesion_volume_ml"]
     assert (result["followup"]["corrected"], result["baseline"]["corrected"]) == (True, False)
+    assert "a reviewer corrected the outline of the follow-up" in result["explanation"]
     assert result["grew_ml"] < 0.1 * false["volume_change_ml"]
     visits, notes = timeline(site, followup)
     assert visits[1]["current_lesion_volume_ml"] == reviewed["lesion_volume_ml"]

@@ -122,6 +122,27 @@ def test_a_comparison_that_comes_to_nothing_lets_the_plain_report_go(site, pacs,
     assert deliveries(site, followup, "comparison_id")["report"] is None
 
 
+def test_a_report_says_which_part_was_reviewed_and_an_amended_one_has_its_own_name(site, pacs):
+    class Amended(WholeChange):
+        def run(self, *arguments):
+            return super().run(*arguments) | {"reviewed_by": "tests"}
+
+    _, followup = two_visits(site, pacs)
+    [comparison] = site.run_jobs(WholeChange())
+    review(site, followup, "accepted")
+    deliver(site)
+    strikes = site.client.post(f"/v1/comparisons/{comparison}/strikes", json={"struck_out": []})
+    strikes.raise_for_status()
+    site.run_jobs(Amended())
+    deliver(site)
+    first, second = of_kind(pacs.stored, "DOC")[-2:]
+    assert first.SeriesDescription.startswith("lotsim reviewed change #1")
+    assert second.SeriesDescription.startswith("lotsim amended change #1")
+    assert (first.SeriesDate, first.SeriesTime) < (second.SeriesDate, second.SeriesTime)
+    pages = (page_text(each.EncapsulatedDocument) for each in (first, second))
+    assert ["The list of changes is automatic" in page for page in pages] == [True, False]
+
+
 def test_a_comparison_that_cannot_be_queued_holds_nothing_back(site, pacs, monkeypatch):
     monkeypatch.setattr(followups, "queue_comparison", None)
     scanned(site, 2023)

@@ -60,6 +60,10 @@ def test_by_keyboard_a_rejection_is_shown_everywhere_and_the_next_scan_opens(
             page.keyboard.press(key)
         assert (shown_ml(page) == automatic_ml) == (keys == "x")
     page.keyboard.press("Shift+R")
+    question = page.get_by_role("dialog").get_by_role("button", name="Reject it")
+    question.wait_for()
+    assert ward.job(job["id"])["review"] is None
+    question.press("Enter")
     page.get_by_role("alert").get_by_text("Rejected: do not use this volume").wait_for()
     page.keyboard.press("n")
     page.get_by_role("heading", name="Another").wait_for()

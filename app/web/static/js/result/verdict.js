@@ -4,7 +4,7 @@ import { get } from "../api.js";
 import { deliveryLine } from "../jobs/deliveries.js";
 import { reviewBadge } from "../jobs/state.js";
 import { may } from "../session.js";
-import { reporting, toast } from "../ui/dialogs.js";
+import { confirmed, reporting, toast } from "../ui/dialogs.js";
 import { fill, h } from "../ui/dom.js";
 import { counted, moment } from "../ui/format.js";
 import { button, card, problem } from "../ui/parts.js";
@@ -59,7 +59,11 @@ function controls(draft, next) {
     saving = false;
   };
   const accept = button("Accept", () => decide("accepted"), { class: "primary" });
-  const reject = button("Reject", () => decide("rejected"), { class: "danger" });
+  const askAndReject = async () => {
+    const text = "Its figures stop counting, and any archive that has it gets a withdrawal.";
+    if (await confirmed("Reject this result?", text, "Reject it")) await decide("rejected");
+  };
+  const reject = button("Reject", askAndReject, { class: "danger" });
   draft.listen("change", () => {
     accept.textContent = draft.differsFromOriginal ? "Accept as corrected" : "Accept";
     // A verdict is about the figures on the screen, so it waits for them.
@@ -67,7 +71,7 @@ function controls(draft, next) {
   });
   bindShortcuts(draft.signal, [
     ["A", "Accept", () => decide("accepted")],
-    ["R", "Reject", () => decide("rejected")],
+    ["R", "Reject", askAndReject],
   ]);
   return [comment, h("div.actions", null, accept, reject, next), trouble];
 }

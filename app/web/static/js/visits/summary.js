@@ -9,10 +9,12 @@ function words(comparison) {
   const { status, volume_change_ml: change, new_lesion_count: count } = comparison;
   if (isActive(comparison)) return "Being compared";
   if (status !== "succeeded") return `Comparison ${status}`;
-  const text = `${signed(ml(change))} mL, ${counted(count, "new lesion")}`;
-  const unchanged = !change && comparison.summary;
+  // The first release stored no summary.
+  const text =
+    comparison.summary?.replace(/^Measured change (.*)\.$/, "$1") ??
+    `${signed(ml(change))} mL, ${counted(count, "new lesion")}`;
   const caveat = comparison.outdated && h("span.caution", null, " (before the correction)");
-  return [listedVolume(unchanged || text, comparison.volume_in_doubt), caveat];
+  return [listedVolume(text, comparison.volume_in_doubt), caveat];
 }
 
 export const changeLink = (comparison) =>
