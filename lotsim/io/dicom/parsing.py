@@ -58,7 +58,10 @@ class _Metered(BytesIO):
             raise _NoImageError
         block = super().read(size)
         # Inside a sequence, pydicom takes every eight zeros of a wiped file for one more item.
-        self._empty_in_a_row = self._empty_in_a_row + 1 if block == _EMPTY_ITEM else 0
+        if block == _EMPTY_ITEM:
+            self._empty_in_a_row += 1
+        elif any(block[:8]):
+            self._empty_in_a_row = 0
         return block
 
 

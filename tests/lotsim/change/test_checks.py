@@ -22,7 +22,7 @@ def test_different_methods_or_models_are_refused(story, tmp_path):
     assert refusal(story.baseline, other).code == "methods_differ"
     result = read_result(story.baseline, "baseline")
     provenance = result.provenance.model_copy(update={"model_sha256": "0" * 64})
-    with pytest.raises(lotsim.RefusedInputError, match="different lots-im models"):
+    with pytest.raises(lotsim.RefusedInputError, match="different lots-im-net models"):
         require_same_method(result, result.model_copy(update={"provenance": provenance}))
 
 

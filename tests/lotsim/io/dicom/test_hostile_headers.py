@@ -1,12 +1,17 @@
 """Headers that are built to be costly are refused. `benchmarks.dicom_headers` times them."""
 
+from functools import partial
+from io import BytesIO
+
 import pytest
 from pydicom import Dataset
 from pydicom.dataelem import RawDataElement
 from pydicom.tag import Tag
 
 from lotsim.io.dicom import catalogue
+from lotsim.io.dicom.parsing import read_header
 from lotsim.io.dicom.values import numbers
+from lotsim.io.sources import Member
 from testbed.hostile_headers import ATTACKS, hostile_file
 from testbed.volumes import refusal
 
@@ -15,6 +20,12 @@ from testbed.volumes import refusal
 def test_it_is_refused_in_a_short_message(attack, tmp_path):
     (tmp_path / "0").write_bytes(hostile_file(attack, 2**14))
     assert len(refusal(tmp_path).message) < 500
+
+
+def test_a_sequence_of_zeros_is_given_up_early():
+    content = hostile_file("a length that never ends", 2**22)
+    header = read_header(Member("zeros", partial(BytesIO, content), False))
+    assert (header.has_pixels, header.work < 10_000) == (False, True)
 
 
 def test_a_huge_value_is_never_split():
