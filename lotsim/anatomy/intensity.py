@@ -32,7 +32,7 @@ def _darker_crest(density: NDArray[np.float64]) -> int:
 
     A much lower one must stand clear of the other, since the dark side of a T1's has shoulders.
     """
-    rising = density[: int(density.argmax()) + 1] / density.max()
+    rising = density[: int(density.argmax()) + 1] / max(density.max(), 1e-12)
     crests = ((density >= np.roll(density, 1)) & (density >= np.roll(density, -1)))[: len(rising)]
     valley = np.minimum.accumulate(rising[::-1])[::-1]
     return int(np.argmax(crests & ((rising >= 0.6) | ((rising >= 0.3) & (valley < 0.87 * rising)))))

@@ -57,7 +57,11 @@ def _sample(
 
 
 def sample(
-    channels: Image, points: Image, *, through: Affine | None = None, where: Mask | None = None
+    channels: Image,
+    points: NDArray[np.floating[Any]],
+    *,
+    through: NDArray[np.floating[Any]] | None = None,
+    where: Mask | None = None,
 ) -> Image:
     """Values of (x, y, z, c) `channels` at the (3, ...) voxel positions `points`, as (c, ...).
 
