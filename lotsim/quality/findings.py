@@ -69,7 +69,8 @@ def other_findings(anatomy: Anatomy, lesions: Mask, volume_ml: float) -> Quality
     signs = asymmetry(mirrored_head(anatomy, lesions))
     unmatched_ml = one_sided_ml(anatomy, lesions)
     is_lopsided = unmatched_ml >= max(ONE_SIDED_ML, UNEVEN_SHARE * volume_ml)
-    lopsided_ml = max(unmatched_ml * is_lopsided, signs.solid_ml)
+    is_solid = signs.solid_ml >= ONE_SIDED_ML
+    lopsided_ml = max(unmatched_ml * is_lopsided, signs.solid_ml * is_solid)
     excess_ml = signs.heavier_side_ml - signs.lighter_side_ml
     if excess_ml >= LOPSIDED_ML and signs.heavier_side_ml >= LOPSIDED_RATIO * signs.lighter_side_ml:
         lopsided_ml = max(lopsided_ml, excess_ml)

@@ -172,6 +172,13 @@ def test_a_mass_in_white_matter_is_not_hidden_by_confluent_disease(volume, anato
     assert (codes(result), result.fazekas_estimate) == (["large_one_sided_lesion"], None)
 
 
+def test_no_volume_is_flagged_without_a_warning(volume, monkeypatch):
+    monkeypatch.setattr("lotsim.quality.other_disease._solid_lesion_ml", lambda _head: 8)
+    result = segment_volume(*volume)
+    assert result.quality["solid_one_sided_ml"] == 8
+    assert (codes(result), result.flagged_volume_ml) == ([], None)
+
+
 @thorough
 def test_cubic_interpolation_of_3_mm_slices_is_seen():
     head = synthetic_head(spacing_mm=(1, 1, 3))
